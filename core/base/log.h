@@ -1,0 +1,46 @@
+/*
+ * A rate-limited log, one line for each message. Any thread may write to it.
+ *
+ * Every message format has its own allowance, so a flood of one kind cannot hide another. Control
+ * characters are escaped: text from a file or the network cannot forge a line.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+#include "core/base/clock.h"
+#include "core/base/macros.h"
+
+enum np_log_level {
+    NP_LOG_ERROR,
+    NP_LOG_WARNING,
+    NP_LOG_INFO,
+    NP_LOG_DEBUG, /* not limited */
+};
+
+enum {
+    NP_LOG_BURST = 10, /* lines of one format in one window */
+    NP_LOG_WINDOW = 10 * NP_SECOND,
+    NP_LOG_FORMATS = 64,
+};
+
+struct np_log_allowance {
+    const char *format;
+    np_ms window_end;
+    uint32_t written;
+    uint32_t dropped;
+};
+
+struct np_log {
+    int fd;
+    _Atomic enum np_log_level level; /* may be changed at any time */
+    pthread_mutex_t mutex;
+    struct np_log_allowance allowances[NP_LOG_FORMATS];
+};
+
+/* Borrows `fd`. Needs no clean-up. */
+void np_log_init(struct np_log *log, int fd, enum np_log_level level);
+
+/* `format` must be a literal. A NULL log discards. */
+void np_log(struct np_log *log, enum np_log_level level, const char *format, ...) NP_PRINTF(3, 4);

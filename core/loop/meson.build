@@ -1,0 +1,1 @@
+core_sources += files('heap.c', 'loop.c', 'pool.c')

@@ -1,0 +1,202 @@
+#include "core/loop/pool.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+
+struct queue {
+    struct np_list jobs;
+    size_t length;
+};
+
+struct np_pool {
+    pthread_mutex_t mutex;
+    pthread_cond_t has_work;
+    struct queue queues[2]; /* by kind */
+    size_t queue_limit;
+    size_t slow_running;
+    size_t slow_limit;
+    size_t idle;
+    bool stopping;
+
+    size_t thread_count;
+    pthread_t threads[];
+};
+
+static bool slow_job_may_start(const struct np_pool *pool)
+{
+    return pool->queues[NP_WORK_SLOW].length > 0 && pool->slow_running < pool->slow_limit;
+}
+
+static bool job_may_start(const struct np_pool *pool)
+{
+    return pool->queues[NP_WORK_CPU].length > 0 || slow_job_may_start(pool);
+}
+
+static void dequeue(struct np_pool *pool, struct np_work *request)
+{
+    np_list_remove(&request->post.node);
+    pool->queues[request->kind].length--;
+    request->queued = false;
+}
+
+/* Slow jobs go first: their share of threads is capped, so neither kind can starve the other. */
+static struct np_work *take_job(struct np_pool *pool)
+{
+    const enum np_work_kind kind = slow_job_may_start(pool) ? NP_WORK_SLOW : NP_WORK_CPU;
+    struct np_work *request = NP_CONTAINER(pool->queues[kind].jobs.next, struct np_work, post.node);
+
+    dequeue(pool, request);
+    if (kind == NP_WORK_SLOW)
+        pool->slow_running++;
+    return request;
+}
+
+/* Called and returns with the mutex held. */
+static void run_job(struct np_pool *pool)
+{
+    struct np_work *request = take_job(pool);
+    const enum np_work_kind kind = request->kind;
+
+    /* A batch arrives with one wake-up, which each worker passes on while work remains. */
+    if (pool->idle > 0 && job_may_start(pool))
+        pthread_cond_signal(&pool->has_work);
+    pthread_mutex_unlock(&pool->mutex);
+
+    request->work(request);
+    np_loop_post(request->loop, &request->post);
+
+    pthread_mutex_lock(&pool->mutex);
+    if (kind == NP_WORK_SLOW)
+        pool->slow_running--;
+}
+
+static void *worker(void *context)
+{
+    struct np_pool *pool = context;
+
+    pthread_mutex_lock(&pool->mutex);
+    for (;;) {
+        if (job_may_start(pool)) {
+            run_job(pool);
+        } else if (pool->stopping) {
+            break;
+        } else {
+            pool->idle++;
+            pthread_cond_wait(&pool->has_work, &pool->mutex);
+            pool->idle--;
+        }
+    }
+    pthread_mutex_unlock(&pool->mutex);
+    return NULL;
+}
+
+/* Returns an error number. Workers block every signal: those belong to the program. */
+static int start_threads(struct np_pool *pool, size_t count)
+{
+    sigset_t all;
+    sigset_t previous;
+    int failure = 0;
+
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &previous);
+    while (pool->thread_count < count) {
+        failure = pthread_create(&pool->threads[pool->thread_count], NULL, worker, pool);
+        if (failure)
+            break;
+        pthread_setname_np(pool->threads[pool->thread_count++], "np-worker");
+    }
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    return failure;
+}
+
+struct np_pool *np_pool_new(size_t threads, size_t queue_limit)
+{
+    struct np_pool *pool = calloc(1, sizeof *pool + threads * sizeof(pthread_t));
+
+    if (!pool)
+        return NULL;
+    pthread_mutex_init(&pool->mutex, NULL);
+    pthread_cond_init(&pool->has_work, NULL);
+    np_list_init(&pool->queues[NP_WORK_CPU].jobs);
+    np_list_init(&pool->queues[NP_WORK_SLOW].jobs);
+    pool->queue_limit = queue_limit;
+    pool->slow_limit = (threads + 1) / 2;
+
+    const int failure = threads > 0 ? start_threads(pool, threads) : EINVAL;
+    if (failure) {
+        np_pool_free(pool);
+        errno = failure;
+        return NULL;
+    }
+    return pool;
+}
+
+void np_pool_free(struct np_pool *pool)
+{
+    if (!pool)
+        return;
+    pthread_mutex_lock(&pool->mutex);
+    pool->stopping = true;
+    pthread_cond_broadcast(&pool->has_work);
+    pthread_mutex_unlock(&pool->mutex);
+
+    for (size_t i = 0; i < pool->thread_count; i++)
+        pthread_join(pool->threads[i], NULL);
+    pthread_cond_destroy(&pool->has_work);
+    pthread_mutex_destroy(&pool->mutex);
+    free(pool);
+}
+
+static void deliver_done(struct np_post *post)
+{
+    struct np_work *request = NP_CONTAINER(post, struct np_work, post);
+
+    request->done(request, request->status);
+}
+
+static void wake_worker(void *context)
+{
+    struct np_pool *pool = context;
+
+    pthread_cond_signal(&pool->has_work);
+}
+
+enum np_status np_work_submit(struct np_pool *pool, struct np_loop *loop, struct np_work *request,
+                              enum np_work_kind kind, np_work_fn *work, np_done_fn *done)
+{
+    struct queue *queue = &pool->queues[kind];
+
+    *request = (struct np_work){
+        .post.deliver = deliver_done, .loop = loop, .work = work, .done = done, .kind = kind};
+
+    pthread_mutex_lock(&pool->mutex);
+    const bool accepted = queue->length < pool->queue_limit;
+    if (accepted) {
+        np_list_append(&queue->jobs, &request->post.node);
+        queue->length++;
+        request->queued = true;
+    }
+    pthread_mutex_unlock(&pool->mutex);
+
+    if (!accepted)
+        return NP_ERR_LIMIT;
+    np_loop_batch(loop, wake_worker, pool);
+    return NP_OK;
+}
+
+bool np_work_cancel(struct np_pool *pool, struct np_work *request)
+{
+    pthread_mutex_lock(&pool->mutex);
+    const bool cancelled = request->queued;
+    if (cancelled)
+        dequeue(pool, request);
+    pthread_mutex_unlock(&pool->mutex);
+
+    if (cancelled) {
+        request->status = NP_ERR_CANCELLED;
+        np_loop_post(request->loop, &request->post);
+    }
+    return cancelled;
+}

@@ -1,0 +1,47 @@
+#include "core/wire/entry.h"
+
+struct np_entry np_entry_failure(const uint8_t *name, uint16_t type, struct np_fault fault)
+{
+    return (struct np_entry){
+        .set = {.owner = name, .type = type},
+        .fault = fault,
+        .kind = NP_ENTRY_FAILURE,
+        .rank = NP_RANK_ANSWER,
+        .security = NP_INSECURE,
+        .rcode = NP_RCODE_SERVFAIL,
+    };
+}
+
+bool np_entry_from_dname(struct np_arena *arena, const struct np_rrset *dname, const uint8_t *name,
+                         struct np_entry *entry)
+{
+    uint8_t target[NP_NAME_MAX];
+
+    if (np_name_rebase(target, name, dname->owner, np_rrset_target(dname))) {
+        const struct np_bytes rdata = {target, np_name_size(target)};
+
+        *entry = (struct np_entry){.kind = NP_ENTRY_DATA};
+        if (!np_rrset_single(arena, name, NP_TYPE_CNAME, dname->ttl, rdata, &entry->set))
+            return false;
+    } else {
+        const struct np_fault fault = {NP_EDE_OTHER, "a DNAME makes the name too long"};
+
+        *entry = np_entry_failure(name, NP_TYPE_CNAME, fault);
+        entry->set.ttl = dname->ttl;
+        entry->rcode = NP_RCODE_YXDOMAIN;
+    }
+    entry->extra = (struct np_rrsets){np_arena_copy(arena, dname, sizeof *dname), 1};
+    return entry->extra.sets;
+}
+
+bool np_entry_clone(struct np_arena *arena, struct np_entry *entry)
+{
+    const char *reason = entry->fault.reason;
+
+    if (reason) {
+        entry->fault.reason = np_arena_copy(arena, reason, strlen(reason) + 1);
+        if (!entry->fault.reason)
+            return false;
+    }
+    return np_rrset_clone(arena, &entry->set) && np_rrsets_clone(arena, &entry->extra);
+}

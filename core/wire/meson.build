@@ -1,0 +1,10 @@
+core_sources += files(
+  'builder.c',
+  'dns.c',
+  'entry.c',
+  'message.c',
+  'name.c',
+  'query.c',
+  'rdata.c',
+  'rrset.c',
+)

@@ -1,0 +1,175 @@
+#include "core/wire/message.h"
+
+enum {
+    RECORD_MIN = 11 /* a root owner and the fixed fields */
+};
+
+struct record {
+    struct np_bytes rdata;
+    uint32_t checksum; /* makes the search for duplicates cheap */
+    struct np_bytes *home;
+};
+
+/* A section being read. Until pack(), the sets' `records` and `signatures` only count bytes. */
+struct gathering {
+    struct np_arena *arena;
+    struct np_rrsets list;
+    struct record *records;
+    size_t record_count;
+    bool signatures_are_data;
+};
+
+static uint32_t checksum_of(struct np_bytes bytes)
+{
+    uint32_t sum = 0;
+
+    for (size_t i = 0; i < bytes.size; i++)
+        sum = sum * 16777619 + bytes.data[i];
+    return sum;
+}
+
+static enum np_status expand(struct np_arena *arena, struct np_raw_record *raw,
+                             struct np_bytes *rdata)
+{
+    const size_t names = np_rdata_layout(raw->type).names;
+    const size_t room = np_reader_left(&raw->rdata) + names * NP_NAME_MAX;
+    uint8_t scratch[1024];
+    const bool small = room <= sizeof scratch;
+    struct np_writer out = np_writer_of(small ? scratch : np_arena_alloc(arena, room), room);
+
+    if (!out.data)
+        return NP_ERR_MEMORY;
+    if (!np_rdata_expand(&raw->rdata, raw->type, &out))
+        return NP_ERR_MALFORMED;
+    *rdata =
+        (struct np_bytes){small ? np_arena_copy(arena, scratch, out.size) : out.data, out.size};
+    return rdata->data ? NP_OK : NP_ERR_MEMORY;
+}
+
+static bool is_duplicate(const struct gathering *section, const struct record *record)
+{
+    for (size_t i = 0; i < section->record_count; i++) {
+        const struct record *other = &section->records[i];
+
+        if (other->checksum == record->checksum && other->home == record->home &&
+            np_bytes_equal(other->rdata, record->rdata))
+            return true;
+    }
+    return false;
+}
+
+static enum np_status gather(struct gathering *section, struct np_raw_record *raw)
+{
+    const bool is_signature = raw->type == NP_TYPE_RRSIG && !section->signatures_are_data;
+    struct record record;
+    const enum np_status status = expand(section->arena, raw, &record.rdata);
+
+    if (status != NP_OK)
+        return status;
+
+    struct np_reader covered = np_reader_of(record.rdata);
+    const uint16_t type = is_signature ? np_read_u16(&covered) : raw->type;
+    struct np_rrset *set = np_rrsets_find(section->list, raw->owner, type);
+    if (!set) {
+        if (section->list.count == NP_SECTION_SETS_MAX)
+            return NP_OK;
+        set = &section->list.sets[section->list.count++];
+        *set = (struct np_rrset){
+            .owner = np_name_clone(section->arena, raw->owner), .type = type, .ttl = UINT32_MAX};
+        if (!set->owner)
+            return NP_ERR_MEMORY;
+    }
+    set->ttl = NP_MIN(set->ttl, raw->ttl); /* all 32 bits count (RFC 8767 section 4) */
+
+    record.checksum = checksum_of(record.rdata);
+    record.home = is_signature ? &set->signatures : &set->records;
+    if (!is_duplicate(section, &record)) {
+        record.home->size += 2 + record.rdata.size;
+        section->records[section->record_count++] = record;
+    }
+    return NP_OK;
+}
+
+static enum np_status pack(const struct gathering *section, struct np_bytes *home)
+{
+    if (home->size == 0)
+        return NP_OK;
+    if (home->size > UINT16_MAX)
+        return NP_ERR_LIMIT;
+
+    struct np_writer packed = np_writer_of(np_arena_alloc(section->arena, home->size), home->size);
+    if (!packed.data)
+        return NP_ERR_MEMORY;
+    for (size_t i = 0; i < section->record_count; i++)
+        if (section->records[i].home == home)
+            np_write_sized(&packed, section->records[i].rdata);
+    *home = np_written(&packed);
+    return NP_OK;
+}
+
+/* Packs every set, and drops those that turned out to be signatures over nothing. */
+static enum np_status pack_all(const struct gathering *section, struct np_rrsets *out)
+{
+    *out = (struct np_rrsets){.sets = section->list.sets};
+    NP_EACH_RRSET (set, section->list) {
+        enum np_status status = pack(section, &set->records);
+
+        if (status == NP_OK)
+            status = pack(section, &set->signatures);
+        if (status != NP_OK)
+            return status;
+        if (set->records.size > 0)
+            out->sets[out->count++] = *set;
+    }
+    return NP_OK;
+}
+
+static enum np_status read_section(struct np_reader *reader, struct np_arena *arena,
+                                   struct np_message *message, enum np_section which)
+{
+    struct np_query *head = &message->head;
+    const size_t count = head->counts[which];
+
+    if (count > np_reader_left(reader) / RECORD_MIN)
+        return NP_ERR_MALFORMED;
+
+    struct gathering section = {
+        .arena = arena,
+        .list.sets =
+            np_arena_alloc(arena, NP_MIN(count, NP_SECTION_SETS_MAX) * sizeof(struct np_rrset)),
+        .records = np_arena_alloc(arena, count * sizeof(struct record)),
+        .signatures_are_data =
+            which == NP_ANSWER && head->has_question && head->type == NP_TYPE_RRSIG,
+    };
+    enum np_status status = section.list.sets && section.records ? NP_OK : NP_ERR_MEMORY;
+
+    for (size_t i = 0; i < count && status == NP_OK; i++) {
+        struct np_raw_record raw;
+
+        if (!np_read_record(reader, &raw))
+            status = NP_ERR_MALFORMED;
+        else if (raw.type == NP_TYPE_OPT)
+            status = np_edns_accept(&head->edns, &raw, which) ? NP_OK : NP_ERR_MALFORMED;
+        else if (raw.rclass == NP_CLASS_IN && np_type_is_data(raw.type))
+            status = gather(&section, &raw);
+    }
+    return status == NP_OK ? pack_all(&section, &message->sections[which]) : status;
+}
+
+enum np_status np_message_parse(struct np_bytes wire, struct np_arena *arena,
+                                struct np_message *message)
+{
+    struct np_reader reader = np_reader_of(wire);
+
+    if (!np_read_head(&reader, &message->head))
+        return NP_ERR_MALFORMED;
+    for (enum np_section which = NP_ANSWER; which < NP_SECTIONS; which++) {
+        const enum np_status status = read_section(&reader, arena, message, which);
+
+        if (status != NP_OK)
+            return status;
+    }
+    message->rcode =
+        (uint16_t)(message->head.edns.rcode_high << 4 | (message->head.flags & NP_FLAG_RCODE));
+    return NP_OK;
+}

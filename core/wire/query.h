@@ -1,0 +1,52 @@
+/* The head of a message: header, question and EDNS. Reading it allocates nothing. All pure. */
+#pragma once
+
+#include "core/wire/dns.h"
+#include "core/wire/name.h"
+
+struct np_edns {
+    bool present;
+    bool dnssec_ok;
+    uint8_t version;
+    uint8_t rcode_high;
+    uint16_t udp_size;
+};
+
+struct np_query {
+    uint16_t id;
+    uint16_t flags;
+    uint16_t counts[NP_SECTIONS];
+    bool has_question;
+    uint16_t type;
+    uint16_t qclass;
+    struct np_edns edns;
+    uint8_t name[NP_NAME_MAX]; /* as the sender spelled it */
+};
+
+/* One record as it lies in a message. */
+struct np_raw_record {
+    uint16_t type;
+    uint16_t rclass;
+    uint32_t ttl;
+    struct np_reader rdata; /* starts at the message's first byte and ends with the data */
+    uint8_t owner[NP_NAME_MAX];
+};
+
+enum np_query_verdict {
+    NP_QUERY_VALID,
+    NP_QUERY_IGNORE, /* too short to answer, or itself a reply */
+    NP_QUERY_MALFORMED,
+    NP_QUERY_BAD_OPCODE,
+    NP_QUERY_BAD_VERSION,
+};
+
+/* Reads what a client sent. Unless told to ignore it, `query` holds enough for an error reply. */
+enum np_query_verdict np_query_parse(struct np_bytes message, struct np_query *query);
+
+/* Reads the header and at most one question; false if there are more. */
+bool np_read_head(struct np_reader *reader, struct np_query *head);
+
+bool np_read_record(struct np_reader *reader, struct np_raw_record *record);
+
+/* Takes in an OPT record. False if it is malformed, misplaced or not the first. */
+bool np_edns_accept(struct np_edns *edns, const struct np_raw_record *opt, enum np_section section);
