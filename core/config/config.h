@@ -1,0 +1,106 @@
+/*
+ * The settings, as read from the file and the flags. A config owns all it points to, and once
+ * loaded it does not change, so any thread may read it.
+ */
+#pragma once
+
+#include "core/base/address.h"
+#include "core/base/arena.h"
+#include "core/base/error.h"
+#include "core/base/log.h"
+
+enum np_mode {
+    NP_MODE_AUTO,
+    NP_MODE_FORWARD,
+    NP_MODE_RECURSE,
+};
+
+enum np_dnssec_mode {
+    NP_DNSSEC_AUTO,
+    NP_DNSSEC_YES,
+    NP_DNSSEC_NO,
+};
+
+/* A server that we send queries to. */
+struct np_upstream {
+    struct np_address address;
+};
+
+/* The values of a key that repeats. */
+#define NP_VALUES(type)                                                                            \
+    struct {                                                                                       \
+        type *items;                                                                               \
+        size_t count;                                                                              \
+    }
+
+typedef NP_VALUES(struct np_upstream) np_upstream_list;
+typedef NP_VALUES(const char *) np_path_list;
+typedef NP_VALUES(const uint8_t *) np_name_list;
+
+/* Lines that name the same zone are merged into one rule. */
+struct np_zone_rule {
+    const uint8_t *name;
+    np_upstream_list upstreams;
+};
+
+typedef NP_VALUES(struct np_zone_rule) np_zone_rule_list;
+
+struct np_zone_file {
+    const uint8_t *name;
+    const char *path;
+};
+
+/* Names are in lower case. Times are in seconds. */
+struct np_config {
+    struct np_arena arena;
+
+    NP_VALUES(struct np_address) listen;
+    bool listen_is_default;
+    NP_VALUES(struct np_network) allow;
+    const char *socket;
+    const char *state_dir;
+
+    enum np_mode mode;
+    np_upstream_list upstreams; /* empty: those of resolv_conf */
+    const char *resolv_conf;
+    np_zone_rule_list forward_zones;
+    np_zone_rule_list stub_zones;
+    const char *root_hints; /* NULL: built in */
+    bool qname_minimisation;
+    bool ipv4;
+    bool ipv6;
+    bool query_loopback;
+
+    np_path_list hosts_files;
+    NP_VALUES(struct np_zone_file) zone_files;
+    bool special_use_domains;
+
+    enum np_dnssec_mode dnssec;
+    np_path_list trust_anchor_files; /* empty: built in */
+    np_name_list insecure_domains;
+
+    size_t cache_size;
+    uint32_t min_ttl;
+    uint32_t max_ttl;
+    uint32_t max_negative_ttl;
+    uint32_t serve_stale;
+    bool prefetch;
+
+    uint32_t workers;
+    uint32_t io_threads;
+    enum np_log_level log_level;
+};
+
+/* Where settings come from. Borrowed. */
+struct np_config_source {
+    const char *path; /* NULL for no file */
+    bool path_is_optional;
+    const char *const *flags; /* each "--KEY=VALUE"; they replace the file's values for that key */
+    size_t flag_count;
+};
+
+/* On failure there is nothing to free. */
+NP_MUST_USE enum np_status np_config_load(struct np_config *config,
+                                          const struct np_config_source *source,
+                                          struct np_error *error);
+void np_config_free(struct np_config *config);
