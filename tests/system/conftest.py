@@ -1,0 +1,97 @@
+"""Fixtures. Every test runs on a sealed host of its own; what a fixture starts, it also stops."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pytest
+
+from harness import Clock, Daemon, Host, Lab, MockServer, Nsd, Unbound, Zone
+from harness.host import seal_process, sealed_host
+from harness.mock import Handler
+
+Server = TypeVar("Server", Daemon, Lab, MockServer, Nsd, Unbound)
+
+
+def pytest_configure() -> None:
+    try:
+        seal_process()
+    except OSError as error:
+        raise pytest.UsageError(
+            f"the system tests need root or user namespaces, and never run unsealed: {error}")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
+    for item in items:
+        if "namepoold" in item.fixturenames:
+            item.add_marker("daemon")
+
+
+@pytest.fixture(autouse=True)
+def host(tmp_path: Path) -> Iterator[Host]:
+    with sealed_host(tmp_path) as sealed:
+        yield sealed
+    for log in sorted(tmp_path.glob("namepoold-*/log")):  # pytest shows it if the test failed
+        print(f"{log}:\n{log.read_text(errors='replace')[-20000:]}")
+
+
+@pytest.fixture
+def cleanup(host: Host) -> Iterator[contextlib.ExitStack]:
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+def _started(cleanup: contextlib.ExitStack, server: Server) -> Server:
+    cleanup.callback(server.stop)
+    server.start()
+    return server
+
+
+@pytest.fixture
+def clock(host: Host) -> Clock:
+    """Pass it on, as in namepoold(clock=clock), then clock.advance(seconds)."""
+    return Clock(host.folder("clock"))
+
+
+@pytest.fixture
+def namepoold(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Daemon]:
+    """namepoold(upstream=server, max_ttl=60), or namepoold(**lab.settings)."""
+    return lambda **settings: _started(cleanup, Daemon(host.folder("namepoold"), **settings))
+
+
+@pytest.fixture
+def mock(cleanup: contextlib.ExitStack) -> Callable[..., MockServer]:
+    """mock("www.example.com A 192.0.2.1"), mock(handler), or mock() for a silent server."""
+    spare_addresses = (f"127.0.0.{number}" for number in range(101, 255))
+
+    def start(handler: Handler | str | None = None, at: str | None = None) -> MockServer:
+        return _started(cleanup, MockServer(at or next(spare_addresses), handler))
+
+    return start
+
+
+@pytest.fixture
+def nsd(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Nsd]:
+    """nsd(Zone("example.com", "www A 192.0.2.1")): one server, with no root above it."""
+    def start(*zones: Zone, at: str = "127.0.0.53") -> Nsd:
+        home = host.folder("nsd")
+        return _started(cleanup, Nsd(home, at, {zone.origin: zone.write(home) for zone in zones}))
+
+    return start
+
+
+@pytest.fixture
+def lab(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Lab]:
+    """lab(Zone("com"), Zone("example.com", "www A 192.0.2.1"), record=True)."""
+    return lambda *zones, **options: _started(cleanup, Lab(host, *zones, **options))
+
+
+@pytest.fixture
+def unbound(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Unbound]:
+    """unbound(lab)."""
+    def start(world: Lab, **options: Any) -> Unbound:
+        return _started(cleanup, Unbound(host.folder("unbound"), world, **options))
+
+    return start

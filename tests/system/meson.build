@@ -1,0 +1,2 @@
+# Programs and libraries that the system tests use.
+shared_module('faketime-guard', 'faketime_guard.c', override_options: ['b_sanitize=none'])
