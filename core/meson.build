@@ -5,6 +5,7 @@ core_libraries = [dependency('threads')]
 subdir('base')
 subdir('loop')
 subdir('wire')
+subdir('config')
 
 core_library = static_library('namepool-core', core_sources,
   include_directories: root_include,

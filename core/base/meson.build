@@ -2,8 +2,10 @@ core_sources += files(
   'address.c',
   'arena.c',
   'brlock.c',
+  'buffer.c',
   'error.c',
   'hash.c',
   'log.c',
   'random.c',
+  'textfile.c',
 )

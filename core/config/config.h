@@ -4,10 +4,18 @@
  */
 #pragma once
 
+#include <stdio.h>
+
 #include "core/base/address.h"
 #include "core/base/arena.h"
 #include "core/base/error.h"
 #include "core/base/log.h"
+
+enum {
+    NP_CONFIG_FILE_MAX = 1 << 20,
+    NP_CONFIG_VALUES_MAX = 4096,  /* of one key */
+    NP_CONFIG_UPSTREAMS_MAX = 32, /* in one list */
+};
 
 enum np_mode {
     NP_MODE_AUTO,
@@ -33,6 +41,8 @@ struct np_upstream {
         size_t count;                                                                              \
     }
 
+typedef NP_VALUES(struct np_address) np_address_list;
+typedef NP_VALUES(struct np_network) np_network_list;
 typedef NP_VALUES(struct np_upstream) np_upstream_list;
 typedef NP_VALUES(const char *) np_path_list;
 typedef NP_VALUES(const uint8_t *) np_name_list;
@@ -50,13 +60,15 @@ struct np_zone_file {
     const char *path;
 };
 
+typedef NP_VALUES(struct np_zone_file) np_zone_file_list;
+
 /* Names are in lower case. Times are in seconds. */
 struct np_config {
     struct np_arena arena;
 
-    NP_VALUES(struct np_address) listen;
+    np_address_list listen;
     bool listen_is_default;
-    NP_VALUES(struct np_network) allow;
+    np_network_list allow;
     const char *socket;
     const char *state_dir;
 
@@ -72,7 +84,7 @@ struct np_config {
     bool query_loopback;
 
     np_path_list hosts_files;
-    NP_VALUES(struct np_zone_file) zone_files;
+    np_zone_file_list zone_files;
     bool special_use_domains;
 
     enum np_dnssec_mode dnssec;
@@ -104,3 +116,6 @@ NP_MUST_USE enum np_status np_config_load(struct np_config *config,
                                           const struct np_config_source *source,
                                           struct np_error *error);
 void np_config_free(struct np_config *config);
+
+/* Lists every key as a flag, with its meaning and its default. */
+void np_config_print_help(FILE *out);

@@ -1,0 +1,219 @@
+#include "core/base/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "core/base/buffer.h"
+
+enum {
+    READ_SIZE = 4096
+};
+
+static const char byte_order_mark[] = "\xef\xbb\xbf";
+
+/* Tells a wide encoding by its mark, or by the zeroes in a first character that is ASCII. */
+static const char *wide_encoding(struct np_bytes content)
+{
+    struct np_reader reader = np_reader_of(content);
+    const uint16_t first = np_read_u16(&reader);
+    const uint16_t second = np_read_u16(&reader);
+    const bool little_endian = first == 0xfffe || (first != 0 && (first & 0x80ff) == 0);
+
+    if (little_endian)
+        return second == 0 && !reader.failed ? "UTF-32LE" : "UTF-16LE";
+    if (first == 0 && second == 0xfeff)
+        return "UTF-32BE";
+    return first == 0xfeff || (first != 0 && first < 0x80) ? "UTF-16BE" : NULL;
+}
+
+static enum np_status convert(struct np_textfile *file, const char *encoding,
+                              struct np_error *error)
+{
+    struct np_writer wide = file->text;
+    char *in = (char *)wide.data;
+    size_t in_left = wide.size;
+    iconv_t converter = iconv_open("UTF-8", encoding);
+
+    if ((intptr_t)converter == -1)
+        return np_fail_errno(error, "%s: cannot read %s", file->place.path, encoding);
+
+    file->text = (struct np_writer){0};
+    if (np_buffer_reserve(&file->text, wide.size / 2 * 3 + 1)) {
+        char *out = (char *)file->text.data;
+        size_t out_left = file->text.capacity;
+
+        iconv(converter, &in, &in_left, &out, &out_left);
+        file->text.size = file->text.capacity - out_left;
+    }
+    iconv_close(converter);
+    np_buffer_free(&wide);
+    if (file->text.failed)
+        return np_fail_memory(error);
+    if (in_left > 0)
+        return np_fail_at(error, file->place, "this is not valid %s; save it as UTF-8", encoding);
+    return NP_OK;
+}
+
+static enum np_status refuse_nul(struct np_textfile *file, const char *nul, struct np_error *error)
+{
+    while (file->rest < nul)
+        np_textfile_line(file);
+    if (nul == (char *)file->text.data || nul[-1] == '\n' || nul[-1] == '\0')
+        file->place.line++;
+    return np_fail_at(error, file->place, "found a NUL byte; the file is damaged or is not text");
+}
+
+/* Turns the bytes as they were saved into one UTF-8 string. */
+static enum np_status decode(struct np_textfile *file, struct np_error *error)
+{
+    const char *encoding = wide_encoding(np_written(&file->text));
+    const enum np_status status = encoding ? convert(file, encoding, error) : NP_OK;
+
+    if (status != NP_OK)
+        return status;
+    if (!np_buffer_append(&file->text, "", 1))
+        return np_fail_memory(error);
+
+    file->rest = (char *)file->text.data;
+    const size_t length = strlen(file->rest);
+    return length + 1 == file->text.size ? NP_OK : refuse_nul(file, file->rest + length, error);
+}
+
+static enum np_status finish_opening(struct np_textfile *file, enum np_status status,
+                                     struct np_error *error)
+{
+    if (status == NP_OK)
+        status = decode(file, error);
+    if (status != NP_OK)
+        np_textfile_close(file);
+    return status;
+}
+
+static enum np_status read_all(struct np_textfile *file, int fd, size_t max_size,
+                               struct np_error *error)
+{
+    struct np_writer *text = &file->text;
+    const char *path = file->place.path;
+    struct stat about;
+
+    if (fstat(fd, &about) != 0)
+        return np_fail_errno(error, "cannot read %s", path);
+    if (S_ISCHR(about.st_mode) && about.st_rdev == makedev(1, 3))
+        return NP_OK; /* /dev/null */
+    if (!S_ISREG(about.st_mode))
+        return np_fail_at(error, file->place, "expected a regular file, not a %s",
+                          S_ISDIR(about.st_mode) ? "directory" : "pipe or device");
+
+    /* The size is a hint: the file may grow while we read. */
+    for (size_t size = (size_t)about.st_size; size <= max_size; size = NP_MAX(size, text->size)) {
+        if (!np_buffer_reserve(text, size - text->size + READ_SIZE))
+            return np_fail_memory(error);
+
+        const ssize_t got =
+            TEMP_FAILURE_RETRY(read(fd, text->data + text->size, text->capacity - text->size));
+        if (got <= 0)
+            return got == 0 ? NP_OK : np_fail_errno(error, "cannot read %s", path);
+        text->size += (size_t)got;
+    }
+    return np_fail(error, NP_ERR_LIMIT, "%s: the file is larger than the limit of %zu bytes", path,
+                   max_size);
+}
+
+enum np_status np_textfile_open(struct np_textfile *file, const char *path, size_t max_size,
+                                enum np_if_missing if_missing, struct np_error *error)
+{
+    /* Without O_NONBLOCK, opening a FIFO would wait for a writer. */
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    enum np_status status = NP_OK;
+
+    *file = (struct np_textfile){.place.path = path};
+    if (fd >= 0) {
+        status = read_all(file, fd, max_size, error);
+        close(fd);
+    } else if (errno != ENOENT || if_missing == NP_MISSING_FAILS) {
+        status = np_fail_errno(error, "cannot read %s", path);
+    }
+    return finish_opening(file, status, error);
+}
+
+enum np_status np_textfile_from(struct np_textfile *file, const char *name, struct np_bytes content,
+                                struct np_error *error)
+{
+    *file = (struct np_textfile){.place.path = name};
+
+    const bool copied = np_buffer_append(&file->text, content.data, content.size);
+    return finish_opening(file, copied ? NP_OK : np_fail_memory(error), error);
+}
+
+void np_textfile_close(struct np_textfile *file)
+{
+    np_buffer_free(&file->text);
+    file->rest = NULL;
+}
+
+char *np_textfile_line(struct np_textfile *file)
+{
+    char *line = file->rest;
+
+    if (*line == '\0')
+        return NULL;
+
+    char *end = line + strcspn(line, "\r\n");
+    file->rest = end + (end[0] != '\0') + (end[0] == '\r' && end[1] == '\n');
+    file->place.line++;
+    *end = '\0';
+
+    /* Files that were joined together have marks in the middle too. */
+    while (strncmp(line, byte_order_mark, sizeof byte_order_mark - 1) == 0)
+        line += sizeof byte_order_mark - 1;
+    return line;
+}
+
+enum np_status np_fail_at(struct np_error *error, struct np_place place, const char *format, ...)
+{
+    struct np_error cause;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(cause.text, sizeof cause.text, format, arguments);
+    va_end(arguments);
+    if (place.line == 0)
+        return np_fail(error, NP_ERR_MALFORMED, "%s: %s", place.path, cause.text);
+    return np_fail(error, NP_ERR_MALFORMED, "%s:%zu: %s", place.path, place.line, cause.text);
+}
+
+char *np_text_trim(char *text)
+{
+    while (np_is_blank(*text))
+        text++;
+    for (char *end = text + strlen(text); end > text && np_is_blank(end[-1]);)
+        *--end = '\0';
+    return text;
+}
+
+char *np_text_word(char **text)
+{
+    char *word = *text + strspn(*text, " \t");
+    char *end = word + strcspn(word, " \t");
+
+    *text = end + (*end != '\0');
+    *end = '\0';
+    return end > word ? word : NULL;
+}
+
+bool np_path_resolve(char *out, size_t capacity, const char *from, const char *path)
+{
+    const char *slash = path[0] == '/' ? NULL : strrchr(from, '/');
+    struct np_writer joined = np_writer_of(out, capacity);
+
+    if (slash)
+        np_write(&joined, from, (size_t)(slash - from) + 1);
+    np_write(&joined, path, strlen(path) + 1);
+    return !joined.failed;
+}

@@ -1,0 +1,57 @@
+/*
+ * Text files as people save them: in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark,
+ * and with any kind of line end. A file is read whole, so this may block. One thread at a time.
+ */
+#pragma once
+
+#include "core/base/bytes.h"
+#include "core/base/error.h"
+
+/* Where something was written. Borrows the path. */
+struct np_place {
+    const char *path;
+    size_t line; /* from 1; 0 stands for the whole file */
+};
+
+struct np_textfile {
+    struct np_place place; /* of the line last returned */
+    struct np_writer text;
+    char *rest;
+};
+
+enum np_if_missing {
+    NP_MISSING_FAILS,
+    NP_MISSING_IS_EMPTY,
+};
+
+/* Takes regular files and /dev/null. Borrows `path`. On failure there is nothing to close. */
+NP_MUST_USE enum np_status np_textfile_open(struct np_textfile *file, const char *path,
+                                            size_t max_size, enum np_if_missing if_missing,
+                                            struct np_error *error);
+
+/* The same from a copy of `content`, with `name` standing for the path in messages. */
+NP_MUST_USE enum np_status np_textfile_from(struct np_textfile *file, const char *name,
+                                            struct np_bytes content, struct np_error *error);
+
+void np_textfile_close(struct np_textfile *file);
+
+/* The next line, without its end; NULL after the last. The caller may write to it. */
+char *np_textfile_line(struct np_textfile *file);
+
+/* np_fail() with NP_ERR_MALFORMED, and "path:line: " in front. */
+enum np_status np_fail_at(struct np_error *error, struct np_place place, const char *format, ...)
+    NP_PRINTF(3, 4);
+
+static inline bool np_is_blank(char character)
+{
+    return character == ' ' || character == '\t';
+}
+
+/* Cuts the blanks off both ends, in place. */
+char *np_text_trim(char *text);
+
+/* Cuts the first word off *text, in place. NULL if only blanks are left. */
+char *np_text_word(char **text);
+
+/* A path written in the file `from` starts at that file's directory. False if it is too long. */
+bool np_path_resolve(char *out, size_t capacity, const char *from, const char *path);

@@ -1,0 +1,243 @@
+/* Reads the flags, then the file, then the defaults: the first of them to set a key has it. */
+#include "core/config/config.h"
+
+#include <sched.h>
+#include <unistd.h>
+
+#include "core/base/textfile.h"
+#include "core/config/keys.h"
+
+enum {
+    QUOTED_MAX = 100 /* bytes of bad text that a message repeats */
+};
+
+/* How a key came by its value. */
+struct origin {
+    struct np_place place;
+    size_t values;
+};
+
+struct loader {
+    struct np_config *config;
+    struct np_config overruled; /* takes the file's values for keys that have a flag */
+    struct origin from_flags[NP_KEYS_MAX];
+    struct origin from_file[NP_KEYS_MAX];
+    struct np_error *error;
+};
+
+static const struct np_place command_line = {.path = "command line"};
+
+static enum np_status fail_unknown_key(struct np_error *error, struct np_place place,
+                                       const char *name)
+{
+    const struct np_key *nearest = np_key_nearest(name);
+
+    if (nearest)
+        return np_fail_at(error, place, "unknown key \"%s\"; did you mean \"%s\"?", name,
+                          nearest->name);
+    return np_fail_at(error, place, "unknown key \"%.*s\"; namepoold --help lists the keys",
+                      QUOTED_MAX, name);
+}
+
+static enum np_status parse_value(struct np_value *value, const char *text, struct np_place place,
+                                  struct np_error *error)
+{
+    const struct np_key *key = value->key;
+    enum np_status status = NP_ERR_MALFORMED;
+    char *copy = np_arena_copy(&value->config->arena, text, strlen(text) + 1);
+
+    if (!copy)
+        return np_fail_memory(error);
+    value->text = np_text_trim(copy);
+    if (value->text[0] == '"' || value->text[0] == '\'')
+        value->hint = "values take no quotes";
+    else if (value->text[0] != '\0')
+        status = key->kind->parse(value, (char *)value->config + key->offset);
+
+    if (status != NP_ERR_MALFORMED)
+        return status == NP_OK ? NP_OK : np_fail_memory(error);
+    return np_fail_at(error, place, "%s: bad value \"%.*s\"%s%s; expected %s", key->name,
+                      QUOTED_MAX, text, value->hint ? ": " : "", value->hint ? value->hint : "",
+                      key->choices ? key->choices : key->kind->expected);
+}
+
+static enum np_status set(struct loader *loader, const struct np_key *key, const char *text,
+                          struct np_place place)
+{
+    const bool in_file = place.line > 0;
+    struct origin *flag = &loader->from_flags[key - np_keys];
+    struct origin *origin = in_file ? &loader->from_file[key - np_keys] : flag;
+    struct np_value value = {
+        .key = key,
+        .config = in_file && flag->values > 0 ? &loader->overruled : loader->config,
+        .file = in_file ? place.path : "",
+        .earlier = origin->values,
+    };
+
+    if (in_file && origin->values > 0 && !key->kind->repeats)
+        return np_fail_at(loader->error, place, "%s: already set on line %zu; it takes one value",
+                          key->name, origin->place.line);
+    if (origin->values == NP_CONFIG_VALUES_MAX)
+        return np_fail_at(loader->error, place, "%s: the limit is %d values", key->name,
+                          NP_CONFIG_VALUES_MAX);
+    origin->place = place;
+    origin->values++;
+    return parse_value(&value, text, place, loader->error);
+}
+
+static enum np_status read_flag(struct loader *loader, const char *flag)
+{
+    char name[QUOTED_MAX];
+
+    if (strncmp(flag, "--", 2) != 0)
+        return np_fail_at(loader->error, command_line, "expected --KEY=VALUE, not \"%s\"", flag);
+
+    const char *equals = strchrnul(flag, '=');
+    snprintf(name, sizeof name, "%.*s", (int)(equals - flag - 2), flag + 2);
+
+    const struct np_key *key = np_key_find(name);
+    if (!key)
+        return fail_unknown_key(loader->error, command_line, name);
+    if (*equals != '=')
+        return np_fail_at(loader->error, command_line, "%s: expected --%s=VALUE", name, name);
+    return set(loader, key, equals + 1, command_line);
+}
+
+static void cut_comment(char *text, bool only_after_blank)
+{
+    char *hash = strchr(text, '#');
+
+    while (hash && only_after_blank && hash > text && !np_is_blank(hash[-1]))
+        hash = strchr(hash + 1, '#');
+    if (hash)
+        *hash = '\0';
+}
+
+static enum np_status read_line(struct loader *loader, char *line, struct np_place place)
+{
+    char *end = line + strcspn(line, "=#");
+    const bool has_value = *end == '=';
+
+    *end = '\0';
+    const char *name = np_text_trim(line);
+    if (!has_value && name[0] == '\0')
+        return NP_OK;
+    if (!has_value)
+        return np_fail_at(loader->error, place, "expected \"key = value\", not \"%.*s\"",
+                          QUOTED_MAX, name);
+
+    const struct np_key *key = np_key_find(name);
+    if (!key)
+        return fail_unknown_key(loader->error, place, name);
+    cut_comment(end + 1, key->kind->may_hold_hash);
+    return set(loader, key, np_text_trim(end + 1), place);
+}
+
+static enum np_status read_file(struct loader *loader, const struct np_config_source *source)
+{
+    struct np_textfile file;
+    enum np_status status = np_textfile_open(
+        &file, source->path, NP_CONFIG_FILE_MAX,
+        source->path_is_optional ? NP_MISSING_IS_EMPTY : NP_MISSING_FAILS, loader->error);
+
+    for (char *line; status == NP_OK && (line = np_textfile_line(&file));)
+        status = read_line(loader, line, file.place);
+    np_textfile_close(&file);
+    return status;
+}
+
+/* Where the key's value was written; no path if it has its default. */
+static struct np_place place_of(const struct loader *loader, const char *name)
+{
+    const ptrdiff_t index = np_key_find(name) - np_keys;
+
+    return loader->from_flags[index].values > 0 ? command_line : loader->from_file[index].place;
+}
+
+static uint32_t cpus_allowed(void)
+{
+    cpu_set_t cpus;
+
+    if (sched_getaffinity(0, sizeof cpus, &cpus) == 0)
+        return (uint32_t)CPU_COUNT(&cpus);
+    return (uint32_t)NP_MAX(sysconf(_SC_NPROCESSORS_ONLN), 1);
+}
+
+static enum np_status apply_defaults(struct loader *loader)
+{
+    struct np_config *config = loader->config;
+    const uint32_t cpus = cpus_allowed();
+    enum np_status status = NP_OK;
+
+    for (const struct np_key *key = np_keys; key < np_keys + np_key_count; key++) {
+        if (place_of(loader, key->name).path)
+            continue;
+        for (size_t i = 0; status == NP_OK && i < NP_KEY_DEFAULTS_MAX && key->defaults[i]; i++) {
+            struct np_value value = {.key = key, .config = config, .file = "", .earlier = i};
+
+            status = parse_value(&value, key->defaults[i], command_line, loader->error);
+        }
+    }
+    config->listen_is_default = !place_of(loader, "listen").path;
+    if (config->workers == 0)
+        config->workers = NP_CLAMP(cpus, 2, 16);
+    if (config->io_threads == 0)
+        config->io_threads = NP_CLAMP(cpus / 2, 1, 4);
+    return status;
+}
+
+static bool can_reach_any(const struct np_config *config, const np_upstream_list *upstreams)
+{
+    for (size_t i = 0; i < upstreams->count; i++)
+        if (upstreams->items[i].address.family == AF_INET ? config->ipv4 : config->ipv6)
+            return true;
+    return false;
+}
+
+/* Values that are each fine and together are not. The key blamed cannot have its default. */
+static enum np_status check_agreement(const struct loader *loader)
+{
+    const struct np_config *config = loader->config;
+
+    if (config->min_ttl > config->max_ttl)
+        return np_fail_at(loader->error, place_of(loader, "min-ttl"),
+                          "min-ttl: expected at most max-ttl, which is %u seconds, not %u",
+                          config->max_ttl, config->min_ttl);
+    if (!config->ipv4 && !config->ipv6)
+        return np_fail_at(loader->error, place_of(loader, "ipv6"),
+                          "ipv6: ipv4 is off too; expected yes for at least one of them");
+    if (config->mode != NP_MODE_RECURSE && config->upstreams.count > 0 &&
+        !can_reach_any(config, &config->upstreams))
+        return np_fail_at(loader->error, place_of(loader, "upstream"),
+                          "upstream: expected at least one %s address, as %s is off",
+                          config->ipv4 ? "IPv4" : "IPv6", config->ipv4 ? "ipv6" : "ipv4");
+    return NP_OK;
+}
+
+enum np_status np_config_load(struct np_config *config, const struct np_config_source *source,
+                              struct np_error *error)
+{
+    struct loader loader = {.config = config, .error = error};
+    enum np_status status = NP_OK;
+
+    *config = (struct np_config){0};
+    for (size_t i = 0; status == NP_OK && i < source->flag_count; i++)
+        status = read_flag(&loader, source->flags[i]);
+    if (status == NP_OK && source->path)
+        status = read_file(&loader, source);
+    if (status == NP_OK)
+        status = apply_defaults(&loader);
+    if (status == NP_OK)
+        status = check_agreement(&loader);
+
+    np_config_free(&loader.overruled);
+    if (status != NP_OK)
+        np_config_free(config);
+    return status;
+}
+
+void np_config_free(struct np_config *config)
+{
+    np_arena_release(&config->arena);
+    *config = (struct np_config){0};
+}

@@ -1,0 +1,34 @@
+/*
+ * The one table of settings, behind the file, the flags, --help and the manual. A new setting is a
+ * field in np_config and a row in keys.c. Private to core/config. Constant, so any thread.
+ */
+#pragma once
+
+#include "core/config/values.h"
+
+enum {
+    NP_KEYS_MAX = 64,
+    NP_KEY_DEFAULTS_MAX = 2,
+};
+
+struct np_key {
+    const char *name;
+    const struct np_value_kind *kind;
+    size_t offset; /* in np_config */
+    const char *meaning;
+    const char *defaults[NP_KEY_DEFAULTS_MAX]; /* read like any other value */
+    const char *when_unset;                    /* in words, for a key without `defaults` */
+    const char *choices;                       /* "a|b|c", for np_kind_choice */
+};
+
+extern const struct np_key np_keys[];
+extern const size_t np_key_count;
+
+/* Ignores case. NULL if there is no such key. */
+const struct np_key *np_key_find(const char *name);
+
+/* The key that `name` is most likely a slip for; NULL if none is near. */
+const struct np_key *np_key_nearest(const char *name);
+
+/* The table of docs/configuration.md. */
+void np_keys_print_markdown(FILE *out);

@@ -1,0 +1,225 @@
+/* Values of the keys that repeat. */
+#include <strings.h>
+
+#include "core/base/textfile.h"
+#include "core/config/values.h"
+#include "core/wire/dns.h"
+#include "core/wire/name.h"
+
+/* Lists double when their length reaches a power of two, so they need store no capacity. */
+static void *make_room(struct np_arena *arena, void *items, size_t count, size_t item_size)
+{
+    if ((count & (count - 1)) != 0)
+        return items;
+
+    void *larger = np_arena_alloc(arena, NP_MAX(2 * count, 1) * item_size);
+    if (larger && count > 0)
+        memcpy(larger, items, count * item_size);
+    return larger;
+}
+
+static enum np_status status_of(bool had_memory)
+{
+    return had_memory ? NP_OK : NP_ERR_MEMORY;
+}
+
+/* Evaluates `list` more than once. */
+#define APPEND(value, list, item)                                                                  \
+    status_of(((list)->items = make_room(&(value)->config->arena, (list)->items, (list)->count,    \
+                                         sizeof *(list)->items)) &&                                \
+              ((list)->items[(list)->count++] = (item), true))
+
+static enum np_status parse_paths(struct np_value *value, void *field)
+{
+    np_path_list *paths = field;
+    const char *path;
+    const enum np_status status = np_kind_path.parse(value, &path);
+
+    return status == NP_OK ? APPEND(value, paths, path) : status;
+}
+
+const struct np_value_kind np_kind_paths = {
+    .placeholder = "PATH",
+    .expected = "a path",
+    .parse = parse_paths,
+    .repeats = true,
+};
+
+static enum np_status parse_listeners(struct np_value *value, void *field)
+{
+    np_address_list *addresses = field;
+    struct np_address address;
+    const bool none = strcasecmp(value->text, "none") == 0;
+
+    if (value->earlier > 0 && (none || addresses->count == 0))
+        return np_value_refuse(value, "none must be the only value");
+    if (none)
+        return NP_OK;
+    if (!np_address_parse(value->text, NP_DNS_PORT, &address))
+        return NP_ERR_MALFORMED;
+    for (size_t i = 0; i < addresses->count; i++)
+        if (np_address_equal(&addresses->items[i], &address))
+            return NP_OK;
+    return APPEND(value, addresses, address);
+}
+
+const struct np_value_kind np_kind_listeners = {
+    .placeholder = "ADDRESS|none",
+    .expected = "one address such as 127.0.0.1, 127.0.0.1:5353 or [::1]:5353, or none",
+    .parse = parse_listeners,
+    .repeats = true,
+};
+
+static enum np_status parse_networks(struct np_value *value, void *field)
+{
+    np_network_list *networks = field;
+    struct np_network network;
+
+    if (!np_network_parse(value->text, &network))
+        return NP_ERR_MALFORMED;
+    return APPEND(value, networks, network);
+}
+
+const struct np_value_kind np_kind_networks = {
+    .placeholder = "NETWORK",
+    .expected = "one network such as 192.0.2.0/24 or 2001:db8::/32",
+    .parse = parse_networks,
+    .repeats = true,
+};
+
+static enum np_status add_upstream(struct np_value *value, const char *text, np_upstream_list *list)
+{
+    struct np_upstream upstream = {0};
+
+    if (strncasecmp(text, "tls://", 6) == 0 || strncasecmp(text, "https://", 8) == 0)
+        return np_value_refuse(value, "this version has no upstreams over TLS or HTTPS");
+    if (strchr(text, '#'))
+        return np_value_refuse(value,
+                               "a port follows \":\", and a comment needs a space before it");
+    if (!np_address_parse(text, NP_DNS_PORT, &upstream.address) ||
+        np_address_is_unspecified(&upstream.address))
+        return NP_ERR_MALFORMED;
+    for (size_t i = 0; i < list->count; i++)
+        if (np_address_equal(&list->items[i].address, &upstream.address))
+            return NP_OK;
+    if (list->count == NP_CONFIG_UPSTREAMS_MAX)
+        return np_value_refuse(value, "the limit is 32 servers");
+    return APPEND(value, list, upstream);
+}
+
+static enum np_status parse_upstreams(struct np_value *value, void *field)
+{
+    return add_upstream(value, value->text, field);
+}
+
+const struct np_value_kind np_kind_upstreams = {
+    .placeholder = "ADDRESS",
+    .expected = "one address such as 192.0.2.1, 192.0.2.1:5353 or [2001:db8::1]:5353",
+    .parse = parse_upstreams,
+    .repeats = true,
+    .may_hold_hash = true,
+};
+
+/* Stricter than the DNS, so that a slip is not taken for a name that never matches. */
+static enum np_status read_domain(struct np_value *value, const char *text, const uint8_t **name)
+{
+    uint8_t wire[NP_NAME_MAX];
+    struct np_address address;
+
+    for (const char *at = text; *at; at++) {
+        if ((uint8_t)*at > '~')
+            return np_value_refuse(value, "write an international name in its xn-- form");
+        if (*at <= ' ' || strchr(",;:\"", *at))
+            return NP_ERR_MALFORMED;
+    }
+    if (!np_name_parse(text, wire) || np_address_parse(text, NP_DNS_PORT, &address))
+        return NP_ERR_MALFORMED;
+    if (np_name_is_wildcard(wire))
+        return np_value_refuse(value, "a domain includes the names under it, so leave out \"*.\"");
+    *name = np_arena_copy(&value->config->arena, wire, np_name_lower(wire, wire));
+    return status_of(*name);
+}
+
+static enum np_status parse_names(struct np_value *value, void *field)
+{
+    np_name_list *names = field;
+    const uint8_t *name;
+    const enum np_status status = read_domain(value, value->text, &name);
+
+    return status == NP_OK ? APPEND(value, names, name) : status;
+}
+
+const struct np_value_kind np_kind_names = {
+    .placeholder = "NAME",
+    .expected = "one domain name",
+    .parse = parse_names,
+    .repeats = true,
+};
+
+static struct np_zone_rule *find_rule(const np_zone_rule_list *rules, const uint8_t *name)
+{
+    for (size_t i = 0; i < rules->count; i++)
+        if (np_name_equal(rules->items[i].name, name))
+            return &rules->items[i];
+    return NULL;
+}
+
+/* Takes the name off the front of the value. A zone has one source; `field` may add to its own. */
+static enum np_status read_zone(struct np_value *value, const void *field, const uint8_t **name)
+{
+    const struct np_config *config = value->config;
+    const enum np_status status = read_domain(value, np_text_word(&value->text), name);
+
+    if (status != NP_OK)
+        return status;
+    if (field != &config->forward_zones && find_rule(&config->forward_zones, *name))
+        return np_value_refuse(value, "that zone already has a forward-zone");
+    if (field != &config->stub_zones && find_rule(&config->stub_zones, *name))
+        return np_value_refuse(value, "that zone already has a stub-zone");
+    for (size_t i = 0; i < config->zone_files.count; i++)
+        if (np_name_equal(config->zone_files.items[i].name, *name))
+            return np_value_refuse(value, "that zone already has a zone-file");
+    value->text = np_text_trim(value->text);
+    return value->text[0] != '\0' ? NP_OK : NP_ERR_MALFORMED;
+}
+
+static enum np_status parse_zone_rules(struct np_value *value, void *field)
+{
+    np_zone_rule_list *rules = field;
+    struct np_zone_rule fresh = {0};
+    enum np_status status = read_zone(value, field, &fresh.name);
+
+    if (status != NP_OK)
+        return status;
+
+    struct np_zone_rule *known = find_rule(rules, fresh.name);
+    for (const char *word; status == NP_OK && (word = np_text_word(&value->text));)
+        status = add_upstream(value, word, known ? &known->upstreams : &fresh.upstreams);
+    return status == NP_OK && !known ? APPEND(value, rules, fresh) : status;
+}
+
+const struct np_value_kind np_kind_zone_rules = {
+    .placeholder = "'NAME ADDRESS...'",
+    .expected = "a domain name and its servers, such as corp.example 192.0.2.1 192.0.2.2:5353",
+    .parse = parse_zone_rules,
+    .repeats = true,
+    .may_hold_hash = true,
+};
+
+static enum np_status parse_zone_files(struct np_value *value, void *field)
+{
+    np_zone_file_list *files = field;
+    struct np_zone_file file;
+    enum np_status status = read_zone(value, field, &file.name);
+
+    if (status == NP_OK)
+        status = np_kind_path.parse(value, &file.path);
+    return status == NP_OK ? APPEND(value, files, file) : status;
+}
+
+const struct np_value_kind np_kind_zone_files = {
+    .placeholder = "'NAME PATH'",
+    .expected = "a domain name and a path, such as home.arpa /etc/namepool/home.zone",
+    .parse = parse_zone_files,
+    .repeats = true,
+};

@@ -1,0 +1,8 @@
+core_sources += files(
+  'config.c',
+  'help.c',
+  'keys.c',
+  'lists.c',
+  'resolvconf.c',
+  'scalars.c',
+)

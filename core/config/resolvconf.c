@@ -1,0 +1,52 @@
+#include "core/config/resolvconf.h"
+
+#include <strings.h>
+
+#include "core/base/textfile.h"
+#include "core/wire/dns.h"
+
+enum {
+    FILE_MAX = 1 << 20
+};
+
+static bool parse_nameserver(char *line, struct np_address *address)
+{
+    line[strcspn(line, "#;")] = '\0';
+
+    const char *keyword = np_text_word(&line);
+    const char *text = np_text_word(&line);
+    if (!text || strcasecmp(keyword, "nameserver") != 0 ||
+        !np_address_parse(text, NP_DNS_PORT, address))
+        return false;
+
+    /* The kernel takes "no address" for this host; say so, or a loop to ourselves would hide. */
+    if (np_address_is_unspecified(address))
+        np_address_parse(address->family == AF_INET ? "127.0.0.1" : "::1", address->port, address);
+    return address->port == NP_DNS_PORT;
+}
+
+static bool is_listed(const struct np_resolv_conf *conf, const struct np_address *address)
+{
+    for (size_t i = 0; i < conf->count; i++)
+        if (np_address_equal(&conf->nameservers[i], address))
+            return true;
+    return false;
+}
+
+enum np_status np_resolv_conf_load(struct np_resolv_conf *conf, const char *path,
+                                   struct np_error *error)
+{
+    struct np_textfile file;
+    struct np_address address;
+    const enum np_status status =
+        np_textfile_open(&file, path, FILE_MAX, NP_MISSING_IS_EMPTY, error);
+
+    *conf = (struct np_resolv_conf){0};
+    if (status != NP_OK)
+        return status;
+    for (char *line; conf->count < NP_RESOLV_CONF_SERVERS_MAX && (line = np_textfile_line(&file));)
+        if (parse_nameserver(line, &address) && !is_listed(conf, &address))
+            conf->nameservers[conf->count++] = address;
+    np_textfile_close(&file);
+    return NP_OK;
+}
