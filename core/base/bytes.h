@@ -55,10 +55,10 @@ static inline struct np_bytes np_read_bytes(struct np_reader *reader, size_t siz
 {
     if (reader->failed || size > np_reader_left(reader)) {
         reader->failed = true;
-        return (struct np_bytes){0};
+        return (struct np_bytes){NULL, 0};
     }
     if (size == 0)
-        return (struct np_bytes){0};
+        return (struct np_bytes){NULL, 0};
     reader->at += size;
     return (struct np_bytes){reader->data + reader->at - size, size};
 }

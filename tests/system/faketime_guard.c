@@ -36,7 +36,7 @@ EXPORT int pthread_cond_init(pthread_cond_t *condition, const pthread_condattr_t
     static __typeof__(pthread_cond_init) *_Atomic faked;
 
     if (!attributes && is_in_allocator(__builtin_return_address(0))) {
-        *condition = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+        memset(condition, 0, sizeof(pthread_cond_t)); /* glibc's PTHREAD_COND_INITIALIZER */
         return 0;
     }
     if (!faked)

@@ -33,7 +33,8 @@ def frame(wire: bytes) -> bytes:
 def to_wire(message: Message | bytes) -> bytes:
     if isinstance(message, bytes):
         return message
-    return message.to_wire(max_size=65535, want_shuffle=False)
+    in_order: dict[str, Any] = {"want_shuffle": False}
+    return message.to_wire(max_size=65535, **in_order)
 
 
 def make_query(name: str, rdtype: str = "A", *, flags: str = "RD", dnssec: bool = False,

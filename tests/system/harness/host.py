@@ -55,6 +55,7 @@ def seal_process() -> None:
         Path("/proc/self/setgroups").write_text("deny")
         Path("/proc/self/uid_map").write_text(f"0 {user} 1")
         Path("/proc/self/gid_map").write_text(f"0 {group} 1")
+        os.environ["LOGNAME"] = f"uid{user}"  # or pytest would want root's temporary folder
     _unshare()
     os.environ["PATH"] += ":/usr/sbin:/sbin"
 
