@@ -6,6 +6,7 @@ subdir('base')
 subdir('loop')
 subdir('wire')
 subdir('config')
+subdir('local')
 
 core_library = static_library('namepool-core', core_sources,
   include_directories: root_include,

@@ -1,0 +1,279 @@
+#include "core/local/masterfile.h"
+
+#include <limits.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "core/local/recordpile.h"
+#include "core/local/recordtext.h"
+
+/* One open file. What it does to the origin and the owner ends with it. */
+struct source {
+    struct np_textfile file;
+    bool has_owner;
+    uint8_t owner[NP_NAME_MAX];
+    uint8_t origin[NP_NAME_MAX];
+};
+
+struct parser {
+    struct np_arena *arena;
+    struct np_error *error;
+    struct np_record_pile pile;
+
+    struct source sources[1 + NP_MASTERFILE_DEPTH_MAX];
+    size_t depth; /* how many are open */
+    size_t includes_left;
+    size_t bytes_left;
+
+    uint32_t ttl;    /* for records that state none */
+    bool ttl_is_set; /* by $TTL; until then each stated TTL carries on */
+
+    struct np_master_entry entry;
+    uint8_t rdata[UINT16_MAX];
+};
+
+#define FAIL(parser, ...) np_fail_at((parser)->error, (parser)->entry.place, __VA_ARGS__)
+
+static struct source *current(struct parser *parser)
+{
+    return &parser->sources[parser->depth - 1];
+}
+
+static bool is_absolute(const char *text)
+{
+    for (; *text; text++) {
+        if (text[0] == '.' && text[1] == '\0')
+            return true;
+        if (text[0] == '\\' && text[1] != '\0')
+            text++;
+    }
+    return false;
+}
+
+static enum np_status read_name(struct parser *parser, const char *text, uint8_t out[NP_NAME_MAX])
+{
+    const uint8_t *suffix = is_absolute(text) ? NP_ROOT : current(parser)->origin;
+    uint8_t written[NP_NAME_MAX] = {0};
+    uint8_t whole[NP_NAME_MAX];
+
+    if (text[0] == '#')
+        return FAIL(parser, "a comment starts with \";\" here, not with \"#\"");
+    for (const char *at = text; *at; at++)
+        if ((uint8_t)*at > '~')
+            return FAIL(parser, "\"%.100s\" is not ASCII; write its xn-- form", text);
+    if ((strcmp(text, "@") != 0 && !np_name_parse(text, written)) ||
+        !np_name_rebase(whole, written, NP_ROOT, suffix))
+        return FAIL(parser, "\"%.100s\" is not a domain name", text);
+    np_name_copy(out, whole);
+    return NP_OK;
+}
+
+static enum np_status read_ttl(struct parser *parser, const char *text, uint32_t *ttl)
+{
+    if (!np_period_parse(text, INT32_MAX, ttl))
+        return FAIL(parser, "expected a TTL such as 3600 or 1h, not \"%.100s\"", text);
+    return NP_OK;
+}
+
+static bool is_class(const char *word)
+{
+    static const char *const classes[] = {"IN", "CS", "CH", "HS"};
+
+    for (size_t i = 0; i < NP_COUNT(classes); i++)
+        if (strcasecmp(word, classes[i]) == 0)
+            return true;
+    return strncasecmp(word, "CLASS", 5) == 0;
+}
+
+/* TTL and class are each optional and come in either order. Gives the word after them. */
+static enum np_status read_ttl_and_class(struct parser *parser, uint32_t *ttl, const char **next)
+{
+    bool has_ttl = false;
+
+    *ttl = parser->ttl;
+    for (const char *word; (word = np_master_entry_word(&parser->entry));) {
+        if (!has_ttl && word[0] >= '0' && word[0] <= '9') {
+            if (read_ttl(parser, word, ttl) != NP_OK)
+                return NP_ERR_MALFORMED;
+            has_ttl = true;
+        } else if (!is_class(word)) {
+            *next = word;
+            return NP_OK;
+        } else if (strcasecmp(word, "IN") != 0 && strcasecmp(word, "CLASS1") != 0) {
+            return FAIL(parser, "expected class IN, not \"%.100s\"", word);
+        }
+    }
+    return FAIL(parser, "expected a record: [OWNER] [TTL] [IN] TYPE DATA");
+}
+
+static enum np_status read_record(struct parser *parser)
+{
+    struct np_master_entry *entry = &parser->entry;
+    struct source *source = current(parser);
+    struct np_record record = {.owner = source->owner, .place = entry->place};
+    struct np_writer rdata = np_writer_of(parser->rdata, sizeof parser->rdata);
+    const char *type = NULL;
+    enum np_status status = NP_OK;
+
+    if (!entry->indented)
+        status = read_name(parser, np_master_entry_word(entry), source->owner);
+    else if (!source->has_owner)
+        status = FAIL(parser, "the first record needs an owner, at the very start of its line");
+    if (status == NP_OK)
+        status = read_ttl_and_class(parser, &record.ttl, &type);
+    if (status == NP_OK)
+        status = np_record_parse(entry, type, source->origin, &record.type, &rdata, parser->error);
+    if (status != NP_OK)
+        return status;
+
+    source->has_owner = true;
+    if (!parser->ttl_is_set)
+        parser->ttl = record.ttl;
+    record.rdata = np_written(&rdata);
+    return np_record_pile_add(&parser->pile, &record) ? NP_OK : np_fail_memory(parser->error);
+}
+
+static enum np_status open_file(struct parser *parser, const char *path, struct np_error *error)
+{
+    struct np_textfile *file = &parser->sources[parser->depth].file;
+    const char *lasting_path = np_arena_copy(parser->arena, path, strlen(path) + 1);
+
+    if (!lasting_path)
+        return np_fail_memory(error);
+
+    const enum np_status status =
+        np_textfile_open(file, lasting_path, parser->bytes_left, NP_MISSING_FAILS, error);
+    if (status == NP_OK) {
+        parser->bytes_left -= NP_MIN(file->text.size, parser->bytes_left);
+        parser->depth++;
+    }
+    return status;
+}
+
+static enum np_status include(struct parser *parser, char *written, const char *origin)
+{
+    const size_t length = strlen(written);
+    char path[PATH_MAX];
+    struct np_error cause;
+
+    if (parser->depth == NP_COUNT(parser->sources))
+        return FAIL(parser, "$INCLUDE is nested more than %d deep; does a file include itself?",
+                    NP_MASTERFILE_DEPTH_MAX);
+    if (parser->includes_left == 0)
+        return FAIL(parser, "no further $INCLUDE is allowed");
+    parser->includes_left--;
+
+    if (written[0] == '"' && written[length - 1] == '"') {
+        written[length - 1] = '\0';
+        written++;
+    }
+    if (!np_path_resolve(path, sizeof path, parser->entry.place.path, written))
+        return FAIL(parser, "the path is too long");
+
+    struct source *inner = &parser->sources[parser->depth];
+    *inner = *current(parser);
+    if (origin && read_name(parser, origin, inner->origin) != NP_OK)
+        return NP_ERR_MALFORMED;
+    return open_file(parser, path, &cause) == NP_OK ? NP_OK : FAIL(parser, "%s", cause.text);
+}
+
+static enum np_status read_directive(struct parser *parser)
+{
+    const char *directive = np_master_entry_word(&parser->entry);
+    char *first = np_master_entry_word(&parser->entry);
+    const char *second = np_master_entry_word(&parser->entry);
+
+    if (first && !second && strcasecmp(directive, "$ORIGIN") == 0)
+        return read_name(parser, first, current(parser)->origin);
+    if (first && !second && strcasecmp(directive, "$TTL") == 0) {
+        parser->ttl_is_set = true;
+        return read_ttl(parser, first, &parser->ttl);
+    }
+    if (first && !np_master_entry_word(&parser->entry) && strcasecmp(directive, "$INCLUDE") == 0)
+        return include(parser, first, second);
+    return FAIL(parser, "bad %.100s; expected $ORIGIN NAME, $TTL TIME or $INCLUDE FILE [NAME]",
+                directive);
+}
+
+static enum np_status read_entries(struct parser *parser)
+{
+    enum np_status status = NP_OK;
+
+    while (status == NP_OK && parser->depth > 0) {
+        status = np_master_entry_read(&parser->entry, &current(parser)->file, parser->error);
+        if (status != NP_OK)
+            break;
+        if (parser->entry.size == 0)
+            np_textfile_close(&parser->sources[--parser->depth].file);
+        else
+            status = parser->entry.words[0] == '$' ? read_directive(parser) : read_record(parser);
+    }
+    return status;
+}
+
+static enum np_status open_text(struct parser *parser, const char *text)
+{
+    const struct np_bytes content = {(const uint8_t *)text, strlen(text)};
+
+    parser->includes_left = 0;
+    parser->depth = 1;
+    return np_textfile_from(&current(parser)->file, "text", content, parser->error);
+}
+
+/* Reads the file at `path`, or if that is NULL, `text`. */
+static enum np_status parse(const char *path, const char *text, const uint8_t *origin,
+                            struct np_arena *arena, struct np_masterfile *file,
+                            struct np_error *error)
+{
+    struct parser *parser = calloc(1, sizeof *parser);
+
+    *file = (struct np_masterfile){0};
+    if (!parser)
+        return np_fail_memory(error);
+    parser->arena = arena;
+    parser->error = error;
+    parser->includes_left = NP_MASTERFILE_INCLUDES_MAX;
+    parser->bytes_left = NP_MASTERFILE_MAX;
+    parser->ttl = NP_MASTERFILE_DEFAULT_TTL;
+    np_name_copy(parser->sources[0].origin, origin);
+
+    enum np_status status = np_record_pile_init(&parser->pile, error);
+    if (status == NP_OK)
+        status = path ? open_file(parser, path, error) : open_text(parser, text);
+    if (status == NP_OK)
+        status = read_entries(parser);
+    if (status == NP_OK)
+        status = np_record_pile_sort(&parser->pile, arena, file, error);
+
+    while (parser->depth > 0)
+        np_textfile_close(&parser->sources[--parser->depth].file);
+    np_record_pile_free(&parser->pile);
+    free(parser);
+    return status;
+}
+
+enum np_status np_masterfile_read(const char *path, const uint8_t *origin, struct np_arena *arena,
+                                  struct np_masterfile *file, struct np_error *error)
+{
+    return parse(path, "", origin, arena, file, error);
+}
+
+enum np_status np_masterfile_load(const char *path, const uint8_t *origin, struct np_arena *arena,
+                                  struct np_rrsets *sets, struct np_error *error)
+{
+    struct np_masterfile file;
+    const enum np_status status = np_masterfile_read(path, origin, arena, &file, error);
+
+    *sets = file.sets;
+    return status;
+}
+
+enum np_status np_masterfile_parse(const char *text, const uint8_t *origin, struct np_arena *arena,
+                                   struct np_rrsets *sets, struct np_error *error)
+{
+    struct np_masterfile file;
+    const enum np_status status = parse(NULL, text, origin, arena, &file, error);
+
+    *sets = file.sets;
+    return status;
+}

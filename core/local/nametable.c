@@ -1,0 +1,123 @@
+#include "core/local/nametable.h"
+
+#include <stdlib.h>
+
+#include "core/base/buffer.h"
+#include "core/base/random.h"
+
+enum {
+    FIRST_SLOTS = 16,
+    NUMBER_SIZE = sizeof(uint32_t),
+};
+
+/* Slots are probed in a line, and at most two thirds of them are taken. */
+struct np_name_slot {
+    uint32_t hash;
+    uint32_t name_at; /* in the pool; 0 in a free slot */
+};
+
+struct probe {
+    uint32_t hash;
+    size_t size;
+    uint8_t name[NP_NAME_MAX];
+};
+
+enum np_status np_name_table_init(struct np_name_table *table, struct np_error *error)
+{
+    *table = (struct np_name_table){.mask = FIRST_SLOTS - 1};
+    if (!np_random_fill(&table->key, sizeof table->key))
+        return np_fail_errno(error, "cannot get random numbers");
+    table->slots = calloc(FIRST_SLOTS, sizeof *table->slots);
+    return table->slots ? NP_OK : np_fail_memory(error);
+}
+
+void np_name_table_free(struct np_name_table *table)
+{
+    free(table->slots);
+    table->slots = NULL;
+    np_buffer_free(&table->pool);
+}
+
+/* The first label's length and its two ends, by the five bits that do not change with case. */
+static size_t sieve_bit(const uint8_t *name)
+{
+    const size_t length = name[0];
+
+    return length == 0 ? 0 : (length & 15) << 10 | (name[1] & 31U) << 5 | (name[length] & 31U);
+}
+
+/* The name's slot, or the free one where it belongs. */
+static struct np_name_slot *find(const struct np_name_table *table, const uint8_t *name,
+                                 struct probe *probe)
+{
+    probe->size = np_name_lower(probe->name, name);
+    probe->hash = (uint32_t)np_hash(&table->key, probe->name, probe->size);
+
+    for (size_t i = probe->hash;; i++) {
+        struct np_name_slot *slot = &table->slots[i & table->mask];
+
+        if (slot->name_at == 0 ||
+            (slot->hash == probe->hash && np_name_equal(table->pool.data + slot->name_at, name)))
+            return slot;
+    }
+}
+
+static bool grow(struct np_name_table *table)
+{
+    const size_t mask = 2 * table->mask + 1;
+    struct np_name_slot *slots = calloc(mask + 1, sizeof *slots);
+
+    if (!slots)
+        return false;
+    for (const struct np_name_slot *old = table->slots; old <= table->slots + table->mask; old++) {
+        size_t i = old->hash;
+
+        if (old->name_at == 0)
+            continue;
+        while (slots[i & mask].name_at != 0)
+            i++;
+        slots[i & mask] = *old;
+    }
+    free(table->slots);
+    table->slots = slots;
+    table->mask = mask;
+    return true;
+}
+
+bool np_name_table_set(struct np_name_table *table, const uint8_t *name, uint32_t number)
+{
+    const size_t name_at = table->pool.size + NUMBER_SIZE;
+    const size_t bit = sieve_bit(name);
+    struct probe probe;
+
+    if (3 * table->count >= 2 * table->mask && !grow(table))
+        return false;
+
+    struct np_name_slot *slot = find(table, name, &probe);
+    if (slot->name_at != 0) {
+        memcpy(table->pool.data + slot->name_at - NUMBER_SIZE, &number, NUMBER_SIZE);
+        return true;
+    }
+    if (name_at > UINT32_MAX || !np_buffer_append(&table->pool, &number, NUMBER_SIZE) ||
+        !np_buffer_append(&table->pool, probe.name, probe.size))
+        return false;
+    *slot = (struct np_name_slot){.hash = probe.hash, .name_at = (uint32_t)name_at};
+    table->sieve[bit / 64] |= UINT64_C(1) << bit % 64;
+    table->count++;
+    return true;
+}
+
+uint32_t np_name_table_get(const struct np_name_table *table, const uint8_t *name)
+{
+    const size_t bit = sieve_bit(name);
+    struct probe probe;
+    uint32_t number = 0;
+
+    if ((table->sieve[bit / 64] >> bit % 64 & 1) == 0)
+        return 0;
+
+    const struct np_name_slot *slot = find(table, name, &probe);
+    if (slot->name_at != 0)
+        memcpy(&number, table->pool.data + slot->name_at - NUMBER_SIZE, NUMBER_SIZE);
+    return number;
+}

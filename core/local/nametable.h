@@ -1,0 +1,35 @@
+/*
+ * A compact table from names to numbers, for data that is loaded once and then only read. It copies
+ * the names and ignores their case. One thread fills it; after that any may read.
+ */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/hash.h"
+#include "core/wire/name.h"
+
+enum {
+    NP_NAME_SIEVE_BITS = 1 << 14
+};
+
+struct np_name_table {
+    struct np_hash_key key;
+    struct np_name_slot *slots;
+    size_t mask; /* one less than the number of slots */
+    size_t count;
+    struct np_writer pool; /* each number, followed by its name */
+
+    /* One bit for each look of a first label. It turns most strangers away before any hashing. */
+    uint64_t sieve[NP_NAME_SIEVE_BITS / 64];
+};
+
+/* The table may be freed even if this fails, as may one that is all zeroes. */
+NP_MUST_USE enum np_status np_name_table_init(struct np_name_table *table, struct np_error *error);
+void np_name_table_free(struct np_name_table *table);
+
+/* Adds or replaces. `number` is not 0. False when memory runs out. */
+NP_MUST_USE bool np_name_table_set(struct np_name_table *table, const uint8_t *name,
+                                   uint32_t number);
+
+/* 0 if the name is absent. */
+uint32_t np_name_table_get(const struct np_name_table *table, const uint8_t *name);

@@ -1,0 +1,151 @@
+#include "core/local/recordtext.h"
+
+#include <ldns/ldns.h>
+
+#include "core/base/buffer.h"
+#include "core/wire/rdata.h"
+
+/* Takes digits off the front of *text. */
+static bool take_number(const char **text, uint32_t max, uint64_t *number)
+{
+    const char *start = *text;
+
+    for (*number = 0; **text >= '0' && **text <= '9' && *number <= max; ++*text)
+        *number = *number * 10 + (uint64_t)(**text - '0');
+    return *text > start && *number <= max;
+}
+
+static bool is_number(const char *text, uint32_t max)
+{
+    uint64_t number;
+
+    return take_number(&text, max, &number) && *text == '\0';
+}
+
+bool np_period_parse(const char *text, uint32_t max, uint32_t *seconds)
+{
+    static const char units[] = "smhdw";
+    static const uint32_t lengths[] = {1, 60, 3600, 86400, 604800};
+    uint64_t total = 0;
+
+    do {
+        uint64_t number;
+
+        if (!take_number(&text, max, &number))
+            return false;
+
+        const char *unit = *text ? strchr(units, np_ascii_lower((uint8_t)*text++)) : units;
+        if (!unit)
+            return false;
+        total += number * lengths[unit - units];
+    } while (*text && total <= max);
+    *seconds = (uint32_t)total;
+    return total <= max;
+}
+
+static bool parse_type(const char *text, uint16_t *type)
+{
+    if (strncasecmp(text, "TYPE", 4) == 0 && !is_number(text + 4, UINT16_MAX))
+        return false;
+    *type = (uint16_t)ldns_get_rr_type_by_name(text);
+    return np_type_is_data(*type);
+}
+
+/* ldns lets a number wrap around, which would turn a slip into wrong data. */
+static bool fits_field(const char *word, ldns_rdf_type field)
+{
+    uint32_t seconds;
+
+    switch (field) {
+    case LDNS_RDF_TYPE_ALG:
+    case LDNS_RDF_TYPE_CERTIFICATE_USAGE:
+    case LDNS_RDF_TYPE_SELECTOR:
+    case LDNS_RDF_TYPE_MATCHING_TYPE:
+        return np_ascii_lower((uint8_t)word[0]) >= 'a' || is_number(word, UINT8_MAX);
+    case LDNS_RDF_TYPE_INT8:
+        return is_number(word, UINT8_MAX);
+    case LDNS_RDF_TYPE_INT16:
+        return is_number(word, UINT16_MAX);
+    case LDNS_RDF_TYPE_INT32:
+        return is_number(word, UINT32_MAX);
+    case LDNS_RDF_TYPE_PERIOD:
+        return np_period_parse(word, UINT32_MAX, &seconds);
+    default:
+        return true;
+    }
+}
+
+/* Writes the record as one line that leaves ldns nothing to guess. */
+static enum np_status compose(struct np_master_entry *entry, const char *type_text, uint16_t type,
+                              struct np_writer *line, struct np_error *error)
+{
+    const ldns_rr_descriptor *descriptor = ldns_rr_descript(type);
+    size_t fields = ldns_rr_descriptor_minimum(descriptor);
+    size_t field = 0;
+    char head[sizeof ". 0 IN TYPE65535"];
+
+    np_buffer_append(line, head, (size_t)snprintf(head, sizeof head, ". 0 IN TYPE%hu", type));
+    for (const char *word; (word = np_master_entry_word(entry)); field++) {
+        if (strcmp(word, "\\#") == 0) /* the generic form of RFC 3597 */
+            fields = 0;
+        if (field < fields && !fits_field(word, ldns_rr_descriptor_field_type(descriptor, field)))
+            return np_fail_at(error, entry->place,
+                              "bad %s record: \"%.100s\" is not a number that fits its field",
+                              type_text, word);
+        np_buffer_append(line, " ", 1);
+        np_buffer_append(line, word, strlen(word));
+    }
+    if (field == 0)
+        return np_fail_at(error, entry->place, "bad %s record: it has no data", type_text);
+    return np_buffer_append(line, "", 1) ? NP_OK : np_fail_memory(error);
+}
+
+static ldns_status convert(const char *line, const uint8_t *origin, struct np_writer *wire)
+{
+    ldns_rdf *ldns_origin = ldns_dname_new_frm_data((uint16_t)np_name_size(origin), origin);
+    ldns_rr *record = NULL;
+
+    if (!ldns_origin)
+        return LDNS_STATUS_MEM_ERR;
+
+    const ldns_status status = ldns_rr_new_frm_str(&record, line, 0, ldns_origin, NULL);
+    ldns_rdf_deep_free(ldns_origin);
+    if (status != LDNS_STATUS_OK)
+        return status;
+    for (size_t i = 0; i < ldns_rr_rd_count(record); i++) {
+        const ldns_rdf *field = ldns_rr_rdf(record, i);
+
+        np_buffer_append(wire, ldns_rdf_data(field), ldns_rdf_size(field));
+    }
+    ldns_rr_free(record);
+    return wire->failed ? LDNS_STATUS_MEM_ERR : LDNS_STATUS_OK;
+}
+
+enum np_status np_record_parse(struct np_master_entry *entry, const char *type_text,
+                               const uint8_t *origin, uint16_t *type, struct np_writer *rdata,
+                               struct np_error *error)
+{
+    struct np_writer line = {0};
+    struct np_writer wire = {0};
+
+    if (!parse_type(type_text, type))
+        return np_fail_at(error, entry->place, "expected a record type, not \"%.100s\"%s",
+                          type_text, entry->indented ? "; an owner must start its line" : "");
+
+    enum np_status status = compose(entry, type_text, *type, &line, error);
+    if (status == NP_OK) {
+        const ldns_status outcome = convert((char *)line.data, origin, &wire);
+        struct np_reader reader = np_reader_of(np_written(&wire));
+
+        if (outcome == LDNS_STATUS_MEM_ERR)
+            status = np_fail_memory(error);
+        else if (outcome != LDNS_STATUS_OK || !np_rdata_expand(&reader, *type, rdata))
+            status = np_fail_at(error, entry->place, "bad %s record \"%.100s\": %s", type_text,
+                                strchr(strstr((char *)line.data, "TYPE"), ' ') + 1,
+                                outcome == LDNS_STATUS_OK ? "the data does not fit the type"
+                                                          : ldns_get_errorstr_by_id(outcome));
+    }
+    np_buffer_free(&line);
+    np_buffer_free(&wire);
+    return status;
+}

@@ -1,0 +1,172 @@
+#include "core/local/special.h"
+
+#include "core/local/answer.h"
+#include "core/local/reverse.h"
+
+#define NAME(wire) ((const uint8_t *)(wire))
+
+enum {
+    TTL = 10800 /* this and the SOA's fields are those of RFC 6303 section 3 */
+};
+
+enum content {
+    NOTHING,   /* not even the zone's own name exists */
+    LOOPBACK,  /* every name has the loopback addresses */
+    EMPTY,     /* an SOA and an NS record */
+    DELEGATED, /* the same, in a zone whose DS query is the public parent's to answer */
+};
+
+struct special_zone {
+    const uint8_t *apex; /* NULL if the name is not special */
+    enum content content;
+};
+
+static const struct {
+    const uint8_t *name;
+    enum content content;
+    enum np_special_use from;
+} top_level[] = {
+    {NAME("\11localhost"), LOOPBACK, NP_SPECIAL_FORWARDING},
+    {NAME("\7invalid"), NOTHING, NP_SPECIAL_FORWARDING},
+    {NAME("\5onion"), NOTHING, NP_SPECIAL_FORWARDING},
+    {NAME("\4test"), EMPTY, NP_SPECIAL_ALL},
+};
+
+/* A prefix that ends inside a label stands for several zones. */
+static const struct np_network private_networks[] = {
+    {{AF_INET, .ip = {0}}, 8},
+    {{AF_INET, .ip = {10}}, 8},
+    {{AF_INET, .ip = {100, 64}}, 10},
+    {{AF_INET, .ip = {127}}, 8},
+    {{AF_INET, .ip = {169, 254}}, 16},
+    {{AF_INET, .ip = {172, 16}}, 12},
+    {{AF_INET, .ip = {192, 0, 2}}, 24},
+    {{AF_INET, .ip = {192, 168}}, 16},
+    {{AF_INET, .ip = {198, 51, 100}}, 24},
+    {{AF_INET, .ip = {203, 0, 113}}, 24},
+    {{AF_INET, .ip = {255, 255, 255, 255}}, 32},
+    {{AF_INET6, .ip = {0}}, 128},
+    {{AF_INET6, .ip = {[15] = 1}}, 128},
+    {{AF_INET6, .ip = {0x20, 0x01, 0x0d, 0xb8}}, 32},
+    {{AF_INET6, .ip = {0xfd}}, 8},
+    {{AF_INET6, .ip = {0xfe, 0x80}}, 10},
+};
+
+static const struct np_address loopback_v4 = {AF_INET, .ip = {127, 0, 0, 1}};
+static const struct np_address loopback_v6 = {AF_INET6, .ip = {[15] = 1}};
+
+static const uint8_t *private_reverse_zone(const uint8_t *name)
+{
+    struct np_network spelled;
+
+    np_reverse_network(name, &spelled);
+    for (size_t i = 0; i < NP_COUNT(private_networks); i++) {
+        const struct np_network *network = &private_networks[i];
+        const size_t label_bits = network->base.family == AF_INET ? 8 : 4;
+
+        if (spelled.prefix_length >= network->prefix_length &&
+            np_network_contains(network, &spelled.base))
+            return np_name_suffix(name, 2 + (network->prefix_length + label_bits - 1) / label_bits);
+    }
+    return NULL;
+}
+
+static struct special_zone find_zone(enum np_special_use use, const uint8_t *name)
+{
+    const uint8_t *last = name;
+
+    if (use == NP_SPECIAL_NONE || np_name_is_root(name))
+        return (struct special_zone){0};
+    while (!np_name_is_root(np_name_parent(last)))
+        last = np_name_parent(last);
+
+    /* Most names end in a label of two or three letters, and are done here. */
+    if (last[0] < 4)
+        return (struct special_zone){0};
+    for (size_t i = 0; i < NP_COUNT(top_level); i++)
+        if (use >= top_level[i].from && np_name_equal(last, top_level[i].name))
+            return (struct special_zone){last, top_level[i].content};
+    if (use != NP_SPECIAL_ALL || !np_name_equal(last, NAME("\4arpa")))
+        return (struct special_zone){0};
+    if (np_name_within(name, NAME("\4home\4arpa")))
+        return (struct special_zone){np_name_suffix(name, 2), DELEGATED};
+    return (struct special_zone){private_reverse_zone(name), DELEGATED};
+}
+
+const uint8_t *np_special_use_zone(enum np_special_use use, const uint8_t *name)
+{
+    return find_zone(use, name).apex;
+}
+
+static void write_soa(struct np_writer *rdata, const uint8_t *apex)
+{
+    static const uint32_t fields[] = {1, 3600, 1200, 604800, TTL};
+
+    np_write_name(rdata, apex);
+    np_write_name(rdata, NAME("\6nobody\7invalid"));
+    for (size_t i = 0; i < NP_COUNT(fields); i++)
+        np_write_u32(rdata, fields[i]);
+}
+
+/* Whether the name lies on the way to a loopback address's PTR record, which it may also have. */
+static bool look_up_loopback(const uint8_t *name, uint16_t *type, struct np_writer *rdata)
+{
+    uint8_t reverse[NP_NAME_MAX];
+
+    np_reverse_name(np_name_within(name, NAME("\3ip6\4arpa")) ? &loopback_v6 : &loopback_v4,
+                    reverse);
+    if ((*type == NP_TYPE_PTR || *type == NP_TYPE_ANY) && np_name_equal(name, reverse)) {
+        *type = NP_TYPE_PTR;
+        np_write_name(rdata, NAME("\11localhost"));
+    }
+    return np_name_within(reverse, name);
+}
+
+/* Whether the name exists. Writes its one record of *type, if any; for ANY, chooses a type. */
+static bool look_up(struct special_zone zone, const uint8_t *name, uint16_t *type,
+                    struct np_writer *rdata)
+{
+    const bool is_apex = name == zone.apex;
+
+    if (zone.content == NOTHING)
+        return false;
+    if (zone.content == LOOPBACK && *type == NP_TYPE_ANY)
+        *type = NP_TYPE_A;
+    if (zone.content == LOOPBACK && (*type == NP_TYPE_A || *type == NP_TYPE_AAAA))
+        np_write_bytes(rdata, np_address_ip(*type == NP_TYPE_A ? &loopback_v4 : &loopback_v6));
+
+    if (is_apex && *type == NP_TYPE_ANY)
+        *type = NP_TYPE_SOA;
+    if (is_apex && *type == NP_TYPE_SOA)
+        write_soa(rdata, name);
+    if (is_apex && *type == NP_TYPE_NS)
+        np_write_name(rdata, name);
+    return look_up_loopback(name, type, rdata) || is_apex || zone.content == LOOPBACK;
+}
+
+bool np_special_use_answer(enum np_special_use use, const uint8_t *name, uint16_t type,
+                           struct np_arena *arena, struct np_entry *entry)
+{
+    const struct special_zone zone = find_zone(use, name);
+
+    /* A validating client needs the parent's proof that the zone is unsigned. */
+    if (!zone.apex || (zone.content == DELEGATED && type == NP_TYPE_DS && name == zone.apex))
+        return false;
+
+    uint8_t buffer[2 * NP_NAME_MAX];
+    struct np_writer rdata = np_writer_of(buffer, sizeof buffer);
+    const bool exists = look_up(zone, name, &type, &rdata);
+    const bool denied = rdata.size == 0;
+    struct np_rrset *set = np_arena_alloc(arena, sizeof *set);
+
+    if (denied)
+        write_soa(&rdata, zone.apex);
+    if (!set || !np_rrset_single(arena, denied ? zone.apex : name, denied ? NP_TYPE_SOA : type, TTL,
+                                 np_written(&rdata), set))
+        *entry = np_local_out_of_memory(name, type);
+    else if (denied)
+        *entry = np_local_denial(exists ? NP_ENTRY_NODATA : NP_ENTRY_NXDOMAIN, name, type, set);
+    else
+        *entry = np_local_entry(NP_ENTRY_DATA, *set);
+    return true;
+}

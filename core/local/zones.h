@@ -1,0 +1,38 @@
+/*
+ * The zones that are answered from files. Loading may block. Once loaded they do not change, so any
+ * thread may ask. They do not borrow the config. Entries point into them, to `name` and into
+ * `arena`.
+ */
+#pragma once
+
+#include "core/config/config.h"
+#include "core/wire/entry.h"
+
+struct np_zones;
+
+enum np_zones_verdict {
+    NP_ZONES_OUTSIDE,
+    NP_ZONES_DELEGATED,
+    NP_ZONES_ANSWERED,
+};
+
+NP_MUST_USE enum np_status np_zones_load(const struct np_config *config, struct np_zones **zones,
+                                         struct np_error *error);
+
+/* These all take NULL for no zones. */
+void np_zones_free(struct np_zones *zones);
+
+/* The name of the closest zone that `name` is within; NULL if there is none. */
+const uint8_t *np_zones_apex(const struct np_zones *zones, const uint8_t *name);
+
+/* The part of np_local_answer() that zones give. */
+enum np_zones_verdict np_zones_answer(const struct np_zones *zones, const uint8_t *name,
+                                      uint16_t type, struct np_arena *arena,
+                                      struct np_entry *entry);
+
+/*
+ * True if a zone delegates the name away. The entry is then a delegation, with the addresses that
+ * the zone has for its servers, or a failure if memory ran out. DS at the cut is the zone's own.
+ */
+bool np_zones_delegation(const struct np_zones *zones, const uint8_t *name, uint16_t type,
+                         struct np_arena *arena, struct np_entry *entry);
