@@ -33,6 +33,7 @@ struct loader {
     bool out_of_memory;
 };
 
+/* Link 0 gives a record of zeroes. */
 static struct record record_at(const struct np_hosts *hosts, uint32_t link)
 {
     struct np_reader reader = np_reader_of(np_written(&hosts->records));

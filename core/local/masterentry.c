@@ -19,7 +19,12 @@ static const char *scan_word(struct scanner *scanner, const char *at)
             scanner->problem = "a backslash cannot continue a line; use parentheses";
         else if (*at == '\\')
             at++;
+        else if (!quoted && (uint8_t)*at > '~')
+            scanner->problem = "a character is not ASCII; put text in straight quotes, and write "
+                               "names in their xn-- form";
     }
+    if (*start == '#')
+        scanner->problem = "a comment starts with \";\" here, not with \"#\"";
     if (quoted)
         scanner->problem = "a quote is not closed";
     np_write(&scanner->words, start, (size_t)(at - start));

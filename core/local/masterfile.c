@@ -56,11 +56,6 @@ static enum np_status read_name(struct parser *parser, const char *text, uint8_t
     uint8_t written[NP_NAME_MAX] = {0};
     uint8_t whole[NP_NAME_MAX];
 
-    if (text[0] == '#')
-        return FAIL(parser, "a comment starts with \";\" here, not with \"#\"");
-    for (const char *at = text; *at; at++)
-        if ((uint8_t)*at > '~')
-            return FAIL(parser, "\"%.100s\" is not ASCII; write its xn-- form", text);
     if ((strcmp(text, "@") != 0 && !np_name_parse(text, written)) ||
         !np_name_rebase(whole, written, NP_ROOT, suffix))
         return FAIL(parser, "\"%.100s\" is not a domain name", text);

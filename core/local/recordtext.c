@@ -51,7 +51,7 @@ static bool parse_type(const char *text, uint16_t *type)
     return np_type_is_data(*type);
 }
 
-/* ldns lets a number wrap around, which would turn a slip into wrong data. */
+/* ldns lets a number wrap around and keeps quotes in a name, which makes wrong data of a slip. */
 static bool fits_field(const char *word, ldns_rdf_type field)
 {
     uint32_t seconds;
@@ -70,34 +70,50 @@ static bool fits_field(const char *word, ldns_rdf_type field)
         return is_number(word, UINT32_MAX);
     case LDNS_RDF_TYPE_PERIOD:
         return np_period_parse(word, UINT32_MAX, &seconds);
+    case LDNS_RDF_TYPE_DNAME:
+        return word[0] != '"';
     default:
         return true;
     }
 }
 
-/* Writes the record as one line that leaves ldns nothing to guess. */
-static enum np_status compose(struct np_master_entry *entry, const char *type_text, uint16_t type,
-                              struct np_writer *line, struct np_error *error)
-{
-    const ldns_rr_descriptor *descriptor = ldns_rr_descript(type);
-    size_t fields = ldns_rr_descriptor_minimum(descriptor);
-    size_t field = 0;
-    char head[sizeof ". 0 IN TYPE65535"];
+/* One record's data on its way from words to wire form. */
+struct draft {
+    struct np_master_entry *entry;
+    const char *type_text;
+    uint16_t type;
+    struct np_writer wire;
+    struct np_error *error;
+};
 
-    np_buffer_append(line, head, (size_t)snprintf(head, sizeof head, ". 0 IN TYPE%hu", type));
-    for (const char *word; (word = np_master_entry_word(entry)); field++) {
-        if (strcmp(word, "\\#") == 0) /* the generic form of RFC 3597 */
-            fields = 0;
-        if (field < fields && !fits_field(word, ldns_rr_descriptor_field_type(descriptor, field)))
-            return np_fail_at(error, entry->place,
-                              "bad %s record: \"%.100s\" is not a number that fits its field",
-                              type_text, word);
-        np_buffer_append(line, " ", 1);
-        np_buffer_append(line, word, strlen(word));
+static enum np_status refuse(const struct draft *draft, const char *text, const char *problem)
+{
+    return np_fail_at(draft->error, draft->entry->place, "bad %s record: \"%.100s\": %s",
+                      draft->type_text, text, problem);
+}
+
+/* The form of RFC 3597 section 5, after its "\#". ldns would drop bytes that a known type has no
+ * use for. */
+static enum np_status read_generic(struct draft *draft)
+{
+    const char *size = np_master_entry_word(draft->entry);
+    size_t digits = 0;
+    uint8_t byte = 0;
+
+    if (!size || !is_number(size, UINT16_MAX))
+        return refuse(draft, "\\#", "expected a length after it");
+    for (const char *word; (word = np_master_entry_word(draft->entry));) {
+        if (word[strspn(word, "0123456789abcdefABCDEF")] != '\0')
+            return refuse(draft, word, "expected hexadecimal digits");
+        for (; *word; word++) {
+            byte = (uint8_t)(byte << 4 | ldns_hexdigit_to_int(*word));
+            if (++digits % 2 == 0)
+                np_buffer_append(&draft->wire, &byte, 1);
+        }
     }
-    if (field == 0)
-        return np_fail_at(error, entry->place, "bad %s record: it has no data", type_text);
-    return np_buffer_append(line, "", 1) ? NP_OK : np_fail_memory(error);
+    if (digits != 2 * strtoul(size, NULL, 10))
+        return refuse(draft, size, "the data has another length");
+    return draft->wire.failed ? np_fail_memory(draft->error) : NP_OK;
 }
 
 static ldns_status convert(const char *line, const uint8_t *origin, struct np_writer *wire)
@@ -121,31 +137,59 @@ static ldns_status convert(const char *line, const uint8_t *origin, struct np_wr
     return wire->failed ? LDNS_STATUS_MEM_ERR : LDNS_STATUS_OK;
 }
 
+/* Hands ldns the record as one line that leaves it nothing to guess. */
+static enum np_status read_fields(struct draft *draft, const char *word, const uint8_t *origin)
+{
+    const ldns_rr_descriptor *descriptor = ldns_rr_descript(draft->type);
+    char head[sizeof ". 0 IN TYPE65535"];
+    const size_t head_size = (size_t)snprintf(head, sizeof head, ". 0 IN TYPE%hu", draft->type);
+    struct np_writer line = {0};
+    enum np_status status = NP_OK;
+
+    np_buffer_append(&line, head, head_size);
+    for (size_t i = 0; word && status == NP_OK; i++, word = np_master_entry_word(draft->entry)) {
+        if (i < ldns_rr_descriptor_minimum(descriptor) &&
+            !fits_field(word, ldns_rr_descriptor_field_type(descriptor, i)))
+            status = refuse(draft, word, "it does not fit its field");
+        np_buffer_append(&line, " ", 1);
+        np_buffer_append(&line, word, strlen(word));
+    }
+    if (status == NP_OK) {
+        const ldns_status outcome = np_buffer_append(&line, "", 1)
+                                        ? convert((char *)line.data, origin, &draft->wire)
+                                        : LDNS_STATUS_MEM_ERR;
+
+        if (outcome == LDNS_STATUS_MEM_ERR)
+            status = np_fail_memory(draft->error);
+        else if (outcome != LDNS_STATUS_OK)
+            status =
+                refuse(draft, (char *)line.data + head_size + 1, ldns_get_errorstr_by_id(outcome));
+    }
+    np_buffer_free(&line);
+    return status;
+}
+
 enum np_status np_record_parse(struct np_master_entry *entry, const char *type_text,
                                const uint8_t *origin, uint16_t *type, struct np_writer *rdata,
                                struct np_error *error)
 {
-    struct np_writer line = {0};
-    struct np_writer wire = {0};
+    const char *first = np_master_entry_word(entry);
 
     if (!parse_type(type_text, type))
         return np_fail_at(error, entry->place, "expected a record type, not \"%.100s\"%s",
                           type_text, entry->indented ? "; an owner must start its line" : "");
+    if (!first)
+        return np_fail_at(error, entry->place, "bad %s record: it has no data", type_text);
 
-    enum np_status status = compose(entry, type_text, *type, &line, error);
-    if (status == NP_OK) {
-        const ldns_status outcome = convert((char *)line.data, origin, &wire);
-        struct np_reader reader = np_reader_of(np_written(&wire));
+    struct draft draft = {.entry = entry, .type_text = type_text, .type = *type, .error = error};
+    enum np_status status =
+        strcmp(first, "\\#") == 0 ? read_generic(&draft) : read_fields(&draft, first, origin);
+    struct np_reader reader = np_reader_of(np_written(&draft.wire));
 
-        if (outcome == LDNS_STATUS_MEM_ERR)
-            status = np_fail_memory(error);
-        else if (outcome != LDNS_STATUS_OK || !np_rdata_expand(&reader, *type, rdata))
-            status = np_fail_at(error, entry->place, "bad %s record \"%.100s\": %s", type_text,
-                                strchr(strstr((char *)line.data, "TYPE"), ' ') + 1,
-                                outcome == LDNS_STATUS_OK ? "the data does not fit the type"
-                                                          : ldns_get_errorstr_by_id(outcome));
-    }
-    np_buffer_free(&line);
-    np_buffer_free(&wire);
+    if (status == NP_OK && !np_rdata_expand(&reader, *type, rdata))
+        status =
+            np_fail_at(error, entry->place,
+                       "bad %s record: its data, or a name in it, has the wrong size", type_text);
+    np_buffer_free(&draft.wire);
     return status;
 }
