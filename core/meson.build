@@ -7,6 +7,7 @@ subdir('loop')
 subdir('wire')
 subdir('config')
 subdir('local')
+subdir('dnssec')
 
 core_library = static_library('namepool-core', core_sources,
   include_directories: root_include,

@@ -7,5 +7,6 @@ core_sources += files(
   'hash.c',
   'log.c',
   'random.c',
+  'replace.c',
   'textfile.c',
 )

@@ -90,6 +90,7 @@ struct np_config {
     enum np_dnssec_mode dnssec;
     np_path_list trust_anchor_files; /* empty: built in */
     np_name_list insecure_domains;
+    np_name_list time_servers;
 
     size_t cache_size;
     uint32_t min_ttl;

@@ -49,6 +49,9 @@ const struct np_key np_keys[] = {
     KEY("trust-anchor-file", paths, trust_anchor_files,
         "DS or DNSKEY records to trust, in zone-file syntax.", .when_unset = "built in"),
     KEY("insecure-domain", names, insecure_domains, "Domains that are not validated (RFC 7646)."),
+    KEY("time-server", names, time_servers,
+        "Domains whose signatures may be out of date until the clock is set.",
+        .defaults = {"pool.ntp.org", "ntp.ubuntu.com", "time.cloudflare.com", "time.nist.gov"}),
 
     KEY("cache-size", size, cache_size, "A ceiling for the cache, not a reservation.",
         .defaults = {"64M"}),

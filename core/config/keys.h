@@ -8,7 +8,7 @@
 
 enum {
     NP_KEYS_MAX = 64,
-    NP_KEY_DEFAULTS_MAX = 2,
+    NP_KEY_DEFAULTS_MAX = 4,
 };
 
 struct np_key {

@@ -11,16 +11,10 @@
 #include "core/base/error.h"
 #include "core/base/log.h"
 #include "core/config/config.h"
+#include "core/dnssec/budget.h"
 #include "core/wire/entry.h"
 
 struct np_validator;
-
-/* What one client query has spent so far. Starts at zero. */
-struct np_crypto_budget {
-    uint16_t checks;
-    uint16_t failures;
-    uint16_t hashes;
-};
 
 struct np_validation {
     struct np_arena *arena; /* for reasons and synthesised sets */
@@ -59,8 +53,7 @@ NP_MUST_USE bool np_validate(struct np_validator *validator, const struct np_val
 
 /*
  * Makes a secure entry from NSEC and NSEC3 ranges that np_validate() has seen, or returns false.
- * Here `find` should only look in the cache; it is asked for wildcards of any type. The entry
- * borrows `name`, the arena, and what `find` gave.
+ * It uses only `arena`, where the entry then lives, and `now`.
  */
 NP_MUST_USE bool np_validator_synthesise(struct np_validator *validator,
                                          const struct np_validation *validation,
@@ -73,3 +66,24 @@ void np_validator_forget(struct np_validator *validator);
 /* Whether a secure answer to this question must become SERVFAIL (RFC 8509). */
 bool np_validator_sentinel_fails(struct np_validator *validator, const uint8_t *name,
                                  uint16_t type);
+
+/*
+ * Whether a bogus link in the answer for `name` may be used after all, as insecure and without
+ * being kept: `name` is a time server's, the fault is one of time, and the clock is not yet set.
+ */
+bool np_validator_excuses(const struct np_validator *validator, const uint8_t *name,
+                          struct np_fault fault);
+
+/* True once after an anchor's keys were seen: a refresh may have moved, and state be unsaved. */
+bool np_validator_take_news(struct np_validator *validator);
+
+/* When some anchor's DNSKEY set should next be fetched (RFC 5011); zero while none is in use. */
+np_ms np_validator_next_refresh(struct np_validator *validator);
+
+/* A zone whose refresh is due, or NULL. It falls due again for a retry unless its keys arrive. */
+const uint8_t *np_validator_take_refresh(struct np_validator *validator, np_ms now);
+
+bool np_validator_is_unsaved(const struct np_validator *validator);
+
+/* Writes the anchors' state if it is unsaved, and logs a failure. Blocks. */
+void np_validator_save(struct np_validator *validator);

@@ -1,0 +1,65 @@
+#include "core/base/replace.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* Closes `fd`. */
+static bool fill(int fd, np_write_fn *write_content, void *context)
+{
+    FILE *out = fdopen(fd, "w");
+
+    if (!out) {
+        close(fd);
+        return false;
+    }
+    write_content(out, context);
+
+    const bool written = fflush(out) == 0 && !ferror(out) && fsync(fd) == 0;
+    return fclose(out) == 0 && written;
+}
+
+/* Makes the rename last. Not every file system can, and the file is whole either way. */
+static void sync_directory(const char *directory)
+{
+    const int fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+
+    if (fd >= 0) {
+        fsync(fd);
+        close(fd);
+    }
+}
+
+enum np_status np_file_replace(const char *path, np_write_fn *write_content, void *context,
+                               struct np_error *error)
+{
+    char draft[PATH_MAX];
+    char copy[PATH_MAX];
+
+    if ((size_t)snprintf(draft, sizeof draft, "%s.XXXXXX", path) >= sizeof draft) {
+        errno = ENAMETOOLONG;
+        return np_fail_errno(error, "cannot write %s", path);
+    }
+    snprintf(copy, sizeof copy, "%s", path);
+
+    const char *directory = dirname(copy);
+    if (access(directory, F_OK) != 0 && mkdir(directory, S_IRWXU) != 0)
+        return np_fail_errno(error, "cannot make the directory %s", directory);
+
+    const int fd = mkostemp(draft, O_CLOEXEC);
+    if (fd < 0)
+        return np_fail_errno(error, "cannot write %s", path);
+    if (!fill(fd, write_content, context) || rename(draft, path) != 0) {
+        const enum np_status status = np_fail_errno(error, "cannot write %s", path);
+
+        unlink(draft);
+        return status;
+    }
+    sync_directory(directory);
+    return NP_OK;
+}

@@ -1,0 +1,174 @@
+#include "core/dnssec/chain.h"
+
+#include "core/dnssec/publickey.h"
+#include "core/dnssec/rollover.h"
+
+static bool is_validation_error(enum np_ede code)
+{
+    return code >= NP_EDE_DNSSEC_BOGUS && code <= NP_EDE_NSEC_MISSING;
+}
+
+/* Secure, with the entry; otherwise all that rests on the entry shares its fate. */
+static struct np_verdict consult(const struct np_case *judged, const uint8_t *name, uint16_t type,
+                                 const struct np_entry **found)
+{
+    const struct np_validation *validation = judged->validation;
+    const struct np_entry *entry = validation->find(validation->context, name, type);
+
+    *found = entry;
+    if (!entry)
+        return np_verdict_of(NP_UNCHECKED);
+
+    const struct np_fault fault = entry->fault;
+    if (entry->kind == NP_ENTRY_FAILURE || entry->security == NP_UNCHECKED) {
+        const enum np_ede lacking =
+            type == NP_TYPE_DNSKEY ? NP_EDE_DNSKEY_MISSING : NP_EDE_DNSSEC_INDETERMINATE;
+
+        return np_explain(validation->arena, NP_BOGUS,
+                          is_validation_error(fault.code) ? fault.code : lacking,
+                          "cannot get %s %s: %s", np_name_text(name).text, np_type_text(type).text,
+                          fault.reason ? fault.reason : "no answer");
+    }
+    if (entry->security == NP_SECURE || !fault.reason || fault.code == NP_EDE_STALE_ANSWER)
+        return np_verdict_of(entry->security);
+    return np_explain(validation->arena, entry->security, fault.code, "%s", fault.reason);
+}
+
+static bool holds(const struct np_entry *entry, uint16_t type)
+{
+    return entry->kind == NP_ENTRY_DATA && entry->set.type == type;
+}
+
+/* A zone that we have no means to validate counts as unsigned (RFC 6840 section 5.2). */
+static struct np_verdict unsupported(const struct np_case *judged, const struct np_rrset *set)
+{
+    bool knows_algorithm = false;
+    struct np_ds ds;
+
+    NP_EACH_RDATA (rdata, set->records)
+        knows_algorithm |= np_ds_read(rdata, &ds) && np_algorithm_is_supported(ds.algorithm);
+    return np_explain(judged->validation->arena, NP_INSECURE,
+                      knows_algorithm ? NP_EDE_UNSUPPORTED_DIGEST : NP_EDE_UNSUPPORTED_ALGORITHM,
+                      "%s DS: no supported %s", np_name_text(set->owner).text,
+                      knows_algorithm ? "digest type" : "algorithm");
+}
+
+/* Secure if `name` is in a signed zone. Then `list` is empty unless that zone begins here. */
+static struct np_verdict cross(const struct np_case *judged, const uint8_t *name,
+                               struct np_ds_list *list)
+{
+    const struct np_entry *entry;
+    const struct np_verdict verdict = consult(judged, name, NP_TYPE_DS, &entry);
+
+    list->count = 0;
+    if (verdict.security != NP_SECURE)
+        return verdict;
+    if (holds(entry, NP_TYPE_DS)) {
+        np_ds_list_read(&entry->set, list);
+        return list->count > 0 ? verdict : unsupported(judged, &entry->set);
+    }
+    if (entry->kind == NP_ENTRY_NXDOMAIN)
+        return np_explain(judged->validation->arena, NP_BOGUS, NP_EDE_DNSSEC_BOGUS,
+                          "%s does not exist, says its signed parent", np_name_text(name).text);
+    if (entry->kind == NP_ENTRY_NODATA && np_proof_shows_cut(entry->extra, name))
+        return np_verdict_of(NP_INSECURE);
+    return verdict;
+}
+
+/* Like cross(), for a name that claims to be a zone's. */
+static struct np_verdict enter(const struct np_case *judged, const uint8_t *zone,
+                               struct np_ds_list *list)
+{
+    const struct np_verdict verdict = cross(judged, zone, list);
+
+    if (verdict.security != NP_SECURE || list->count > 0)
+        return verdict;
+    return np_explain(judged->validation->arena, NP_BOGUS, NP_EDE_DNSSEC_BOGUS,
+                      "%s signs as a zone but is not delegated", np_name_text(zone).text);
+}
+
+struct np_verdict np_chain_keys(const struct np_case *judged, const uint8_t *zone,
+                                struct np_dnskeys *keys)
+{
+    struct np_verdict verdict = np_verdict_of(NP_SECURE);
+    const struct np_entry *entry;
+    struct np_ds_list list;
+
+    /* The DS first: without one, the keys need not be fetched. */
+    if (!np_name_equal(zone, judged->point->zone))
+        verdict = enter(judged, zone, &list);
+    if (verdict.security == NP_SECURE)
+        verdict = consult(judged, zone, NP_TYPE_DNSKEY, &entry);
+    if (verdict.security != NP_SECURE)
+        return verdict;
+    if (!holds(entry, NP_TYPE_DNSKEY))
+        return np_explain(judged->validation->arena, NP_BOGUS, NP_EDE_DNSKEY_MISSING,
+                          "%s has no DNSKEY", np_name_text(zone).text);
+    np_dnskeys_read(&entry->set, keys);
+    return verdict;
+}
+
+static struct np_verdict vouch(const struct np_case *judged, struct np_rrset *set,
+                               const struct np_ds_list *list, const char *if_none)
+{
+    const struct np_validation *validation = judged->validation;
+    struct np_dnskeys keys;
+    const struct np_signer signer = {judged->validator->keys, validation, &keys, false};
+
+    np_dnskeys_read(set, &keys);
+    np_ds_select_keys(list, &keys, validation->spent);
+    if (keys.count == 0)
+        return np_reject(validation->arena, set, NP_EDE_DNSKEY_MISSING, if_none);
+    return np_verify_set(&signer, set, NULL);
+}
+
+static struct np_verdict link_to_anchors(const struct np_case *judged, struct np_rrset *set)
+{
+    struct np_anchors *anchors = &judged->validator->anchors;
+    struct np_dnskeys keys;
+    const struct np_signer signer = {judged->validator->keys, judged->validation, &keys, false};
+
+    np_dnskeys_read(set, &keys);
+    np_rollover_revoke(anchors, judged->point, &signer, set);
+
+    const struct np_anchor_list known = np_anchors_snapshot(anchors, judged->point);
+    struct np_ds_list trusted = {0};
+    for (size_t i = 0; i < known.count; i++)
+        if (known.items[i].state == NP_ANCHOR_TRUSTED)
+            trusted.items[trusted.count++] = np_anchor_ds(&known.items[i]);
+
+    const struct np_verdict verdict = vouch(judged, set, &trusted, "no key matches a trust anchor");
+    if (verdict.security == NP_SECURE)
+        np_rollover_observe(anchors, judged->point, judged->validation, set);
+    return verdict;
+}
+
+struct np_verdict np_chain_link(const struct np_case *judged, struct np_rrset *set)
+{
+    if (np_name_equal(set->owner, judged->point->zone))
+        return link_to_anchors(judged, set);
+
+    struct np_ds_list list;
+    const struct np_verdict verdict = enter(judged, set->owner, &list);
+    return verdict.security == NP_SECURE ? vouch(judged, set, &list, "no key matches a DS")
+                                         : verdict;
+}
+
+struct np_verdict np_chain_reach(const struct np_case *judged, const uint8_t *zone)
+{
+    struct np_verdict verdict = np_verdict_of(NP_SECURE);
+    const uint8_t *top = judged->point->zone;
+    struct np_ds_list list;
+
+    /* The zone's own DS has been through all above it, so it is usually the only one to read. */
+    if (zone && np_name_below(zone, top) && np_name_within(judged->subject, zone)) {
+        verdict = cross(judged, zone, &list);
+        top = zone;
+    }
+
+    const size_t depth = np_name_labels(judged->subject);
+    for (size_t labels = np_name_labels(top) + 1; labels <= depth; labels++)
+        if (verdict.security == NP_SECURE)
+            verdict = cross(judged, np_name_suffix(judged->subject, labels), &list);
+    return verdict;
+}

@@ -1,0 +1,20 @@
+/*
+ * The chain of trust (RFC 4035 section 5). Each link is an entry that the caller has had validated
+ * before, so nothing here looks further up than it must. What comes back borrows from those.
+ */
+#pragma once
+
+#include "core/dnssec/internal.h"
+
+/* Secure, with the keys that sign `zone`; or why there are none. */
+struct np_verdict np_chain_keys(const struct np_case *judged, const uint8_t *zone,
+                                struct np_dnskeys *keys);
+
+/* Judges a DNSKEY set by the DS set above it, or by the anchors. */
+struct np_verdict np_chain_link(const struct np_case *judged, struct np_rrset *set);
+
+/*
+ * Insecure if an unsigned delegation leads to the subject, and secure if none does. `zone` is a
+ * guess at the subject's zone, and may be NULL or wrong.
+ */
+struct np_verdict np_chain_reach(const struct np_case *judged, const uint8_t *zone);

@@ -1,0 +1,23 @@
+core_libraries += dependency('libcrypto', version: '>= 3.0')
+core_sources += files(
+  'anchors.c',
+  'anchorstate.c',
+  'canonical.c',
+  'chain.c',
+  'denial.c',
+  'ds.c',
+  'keycache.c',
+  'nsec3.c',
+  'publickey.c',
+  'ranges.c',
+  'records.c',
+  'rollover.c',
+  'sentinel.c',
+  'signature.c',
+  'span.c',
+  'synthesis.c',
+  'upkeep.c',
+  'validate.c',
+  'validator.c',
+  'verdict.c',
+)

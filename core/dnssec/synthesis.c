@@ -1,0 +1,180 @@
+/* Answers made from proofs that were given for other names (RFC 8198). */
+#include <stdalign.h>
+
+#include "core/dnssec/internal.h"
+
+enum {
+    SCRATCH_SIZE = 4096
+};
+
+/* Made up on the spot for one name (RFC 4470, RFC 9824); its types are not to be relied on. */
+static bool is_improvised(const struct np_span *span)
+{
+    return span->next[0] == 1 && span->next[1] == 0;
+}
+
+static void remember_spans(const struct np_case *judged, const struct np_evidence *evidence,
+                           uint32_t max_ttl)
+{
+    for (size_t i = 0; i < evidence->used_count; i++) {
+        struct np_rrset set = evidence->used[i];
+        struct np_span span;
+
+        set.ttl = NP_MIN(set.ttl, NP_MIN(max_ttl, judged->validator->max_negative_ttl));
+        if (np_span_read(&set, evidence->ring.zone, &span) && !span.opt_out &&
+            !is_improvised(&span))
+            np_ranges_add_span(judged->validator->ranges, &span, judged->validation->now);
+    }
+}
+
+static void remember_set(const struct np_case *judged, const uint8_t *zone, struct np_rrset set)
+{
+    set.ttl = NP_MIN(set.ttl, judged->validator->max_ttl);
+    np_ranges_add_set(judged->validator->ranges, zone, &set, judged->validation->now);
+}
+
+void np_remember_denial(const struct np_case *judged, const struct np_evidence *evidence,
+                        const struct np_rrset *soa)
+{
+    const uint32_t minimum = np_soa_minimum(np_rrset_first(soa));
+    struct np_rrset kept = *soa;
+
+    kept.ttl = NP_MIN(soa->ttl, minimum); /* RFC 9077 */
+    remember_spans(judged, evidence, kept.ttl);
+    remember_set(judged, evidence->ring.zone, kept);
+}
+
+void np_remember_wildcard(const struct np_case *judged, const struct np_evidence *evidence,
+                          const struct np_rrset *set, const uint8_t *encloser)
+{
+    uint8_t wildcard[NP_NAME_MAX];
+    struct np_rrset source = *set;
+
+    if (!np_name_wildcard(wildcard, encloser))
+        return;
+    source.owner = wildcard;
+    remember_spans(judged, evidence, UINT32_MAX);
+    remember_set(judged, evidence->ring.zone, source);
+}
+
+struct synthesis {
+    struct np_range_query query;
+    struct np_evidence evidence;
+    struct np_entry entry;
+    struct np_rrset extra[1 + NP_PROOF_SETS_MAX];
+};
+
+static bool span_at(void *context, const uint8_t *position, struct np_span *span)
+{
+    const struct synthesis *synthesis = context;
+
+    /* Another thread may have replaced the ring since we read it. */
+    return np_ranges_span(&synthesis->query, position, span) &&
+           np_ring_equal(&span->ring, &synthesis->evidence.ring);
+}
+
+static void attach(struct synthesis *synthesis, const struct np_rrset *set)
+{
+    struct np_entry *entry = &synthesis->entry;
+
+    entry->extra.sets[entry->extra.count++] = *set;
+    entry->set.ttl = NP_MIN(entry->set.ttl, set->ttl);
+}
+
+/* The wildcard under `encloser` that would answer for `type`; NULL if none is known. */
+static const struct np_rrset *wildcard_for(const struct synthesis *synthesis,
+                                           const uint8_t *encloser, uint16_t type)
+{
+    uint8_t wildcard[NP_NAME_MAX];
+
+    if (!np_name_wildcard(wildcard, encloser))
+        return NULL;
+
+    const struct np_rrset *set = np_ranges_set(&synthesis->query, wildcard, type);
+    return set ? set : np_ranges_set(&synthesis->query, wildcard, NP_TYPE_CNAME);
+}
+
+static bool expand(struct synthesis *synthesis)
+{
+    struct np_entry *entry = &synthesis->entry;
+    const uint8_t *name = entry->set.owner;
+
+    for (const uint8_t *encloser = name; np_name_below(encloser, synthesis->query.zone);) {
+        encloser = np_name_parent(encloser);
+
+        const struct np_rrset *source = wildcard_for(synthesis, encloser, entry->set.type);
+        if (source && np_prove_expansion(&synthesis->evidence, name, encloser) == NP_PROVEN) {
+            entry->kind = NP_ENTRY_DATA;
+            entry->set = *source;
+            entry->set.owner = name;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool deny(struct synthesis *synthesis)
+{
+    const struct np_rrset *soa =
+        np_ranges_set(&synthesis->query, synthesis->query.zone, NP_TYPE_SOA);
+    struct np_entry *entry = &synthesis->entry;
+
+    if (!soa)
+        return false;
+    if (np_prove_nxdomain(&synthesis->evidence, entry->set.owner) == NP_PROVEN)
+        entry->kind = NP_ENTRY_NXDOMAIN;
+    else if (np_prove_nodata(&synthesis->evidence, entry->set.owner, entry->set.type) == NP_PROVEN)
+        entry->kind = NP_ENTRY_NODATA;
+    else
+        return false;
+    attach(synthesis, soa);
+    return true;
+}
+
+/* Moves the query up to the closest zone that has spans, but not past `top`. */
+static bool find_ring(struct synthesis *synthesis, const uint8_t *top)
+{
+    struct np_range_query *query = &synthesis->query;
+
+    while (!np_ranges_ring(query, &synthesis->evidence.ring)) {
+        if (np_name_equal(query->zone, top))
+            return false;
+        query->zone = np_name_parent(query->zone);
+    }
+    return true;
+}
+
+bool np_validator_synthesise(struct np_validator *validator, const struct np_validation *validation,
+                             const uint8_t *name, uint16_t type, struct np_entry *entry)
+{
+    if (np_ranges_size(validator->ranges) == 0 || type == NP_TYPE_RRSIG || type == NP_TYPE_NSEC)
+        return false;
+
+    const uint8_t *subject = np_subject_of(name, type);
+    const struct np_trust_point *point = np_trust_point_of(validator, subject);
+    if (!point)
+        return false;
+
+    /* An attempt that fails leaves nothing in the caller's arena, and costs its budget nothing. */
+    alignas(void *) uint8_t buffer[SCRATCH_SIZE];
+    struct np_arena scratch;
+    struct np_crypto_budget spent = {0};
+    struct synthesis synthesis = {
+        .query = {validator->ranges, &scratch, subject, validation->now},
+        .evidence = {.spent = &spent, .span_at = span_at, .context = &synthesis},
+        .entry = {.set = {.owner = name, .type = type, .ttl = UINT32_MAX},
+                  .extra.sets = synthesis.extra,
+                  .rank = NP_RANK_ANSWER,
+                  .security = NP_SECURE},
+    };
+
+    np_arena_init(&scratch, buffer, sizeof buffer);
+    bool made = find_ring(&synthesis, point->zone) && (expand(&synthesis) || deny(&synthesis));
+    for (size_t i = 0; made && i < synthesis.evidence.used_count; i++)
+        attach(&synthesis, &synthesis.evidence.used[i]);
+    made = made && np_entry_clone(validation->arena, &synthesis.entry);
+    if (made)
+        *entry = synthesis.entry;
+    np_arena_release(&scratch);
+    return made;
+}

@@ -1,0 +1,114 @@
+/* The validator's life, and the settings that say what is exempt from it. */
+#include <stdlib.h>
+#include <sys/timex.h>
+
+#include "core/dnssec/anchorstate.h"
+#include "core/dnssec/internal.h"
+
+enum {
+    RANGES_SHARE = 8 /* of cache-size */
+};
+
+static bool clone_names(struct np_arena *arena, np_name_list from, np_name_list *to)
+{
+    to->items = np_arena_alloc(arena, from.count * sizeof *to->items);
+    for (to->count = 0; to->items && to->count < from.count; to->count++) {
+        to->items[to->count] = np_name_clone(arena, from.items[to->count]);
+        if (!to->items[to->count])
+            return false;
+    }
+    return to->items;
+}
+
+static bool furnish(struct np_validator *validator, const struct np_config *config)
+{
+    struct np_arena *arena = &validator->arena;
+
+    validator->max_ttl = config->max_ttl;
+    validator->max_negative_ttl = NP_MIN(config->max_negative_ttl, config->max_ttl);
+    validator->state_path = np_arena_printf(arena, "%s/trust-anchors", config->state_dir);
+    validator->keys = np_key_cache_new();
+    validator->ranges = np_ranges_new(config->cache_size / RANGES_SHARE);
+    return validator->state_path && validator->keys && validator->ranges &&
+           clone_names(arena, config->insecure_domains, &validator->insecure_domains) &&
+           clone_names(arena, config->time_servers, &validator->time_servers);
+}
+
+enum np_status np_validator_new(const struct np_config *config, struct np_log *log,
+                                struct np_validator **validator, struct np_error *error)
+{
+    struct np_validator *made = calloc(1, sizeof *made);
+
+    if (!made)
+        return np_fail_memory(error);
+    pthread_mutex_init(&made->saving, NULL);
+
+    enum np_status status = np_anchors_init(&made->anchors, config, log, error);
+    if (status == NP_OK && !furnish(made, config))
+        status = np_fail_memory(error);
+    if (status != NP_OK) {
+        np_validator_free(made);
+        return status;
+    }
+    if (np_anchor_state_load(&made->anchors, made->state_path, error) != NP_OK) {
+        np_log(log, NP_LOG_WARNING, "%s; using only the given trust anchors", error->text);
+        made->state_is_unread = true;
+    }
+    *validator = made;
+    return NP_OK;
+}
+
+void np_validator_free(struct np_validator *validator)
+{
+    if (!validator)
+        return;
+    np_ranges_free(validator->ranges);
+    np_key_cache_free(validator->keys);
+    np_anchors_free(&validator->anchors);
+    np_arena_release(&validator->arena);
+    pthread_mutex_destroy(&validator->saving);
+    free(validator);
+}
+
+void np_validator_forget(struct np_validator *validator)
+{
+    np_ranges_clear(validator->ranges);
+}
+
+/* Whether `name` is under one of those `domains` that are themselves under `top`. */
+static bool is_listed(np_name_list domains, const uint8_t *name, const uint8_t *top)
+{
+    for (size_t i = 0; i < domains.count; i++)
+        if (np_name_within(name, domains.items[i]) && np_name_within(domains.items[i], top))
+            return true;
+    return false;
+}
+
+struct np_trust_point *np_trust_point_of(const struct np_validator *validator,
+                                         const uint8_t *subject)
+{
+    struct np_trust_point *point = np_anchors_closest(&validator->anchors, subject);
+
+    return point && !is_listed(validator->insecure_domains, subject, point->zone) ? point : NULL;
+}
+
+bool np_validator_covers(struct np_validator *validator, const uint8_t *name, uint16_t type)
+{
+    return np_trust_point_of(validator, np_subject_of(name, type));
+}
+
+/* If the kernel will not say, the clock counts as right. */
+static bool clock_is_unsynchronised(void)
+{
+    struct timex clock = {0};
+
+    return adjtimex(&clock) >= 0 && (clock.status & STA_UNSYNC);
+}
+
+bool np_validator_excuses(const struct np_validator *validator, const uint8_t *name,
+                          struct np_fault fault)
+{
+    return (fault.code == NP_EDE_SIGNATURE_EXPIRED ||
+            fault.code == NP_EDE_SIGNATURE_NOT_YET_VALID) &&
+           is_listed(validator->time_servers, name, NP_ROOT) && clock_is_unsynchronised();
+}
