@@ -207,6 +207,31 @@ char *np_text_word(char **text)
     return end > word ? word : NULL;
 }
 
+const char *np_text_hidden_flaw(const char *text)
+{
+    if (strstr(text, "\xc2\xa0") || strstr(text, "\xe2\x80\xaf"))
+        return "has a no-break space";
+    if (strstr(text, "\xe2\x80\x8b") || strstr(text, byte_order_mark))
+        return "has a zero-width space";
+    return NULL;
+}
+
+/* Checks only the shape of each sequence, which is enough to tell UTF-8 from a code page. */
+bool np_text_is_utf8(const char *text, size_t length)
+{
+    int awaited = 0;
+
+    for (size_t i = 0; i < length; i++) {
+        const uint8_t byte = (uint8_t)text[i];
+        const bool continues = (byte & 0xc0) == 0x80;
+
+        if (continues != (awaited > 0))
+            return false;
+        awaited = continues ? awaited - 1 : (byte >= 0xc0) + (byte >= 0xe0) + (byte >= 0xf0);
+    }
+    return awaited == 0;
+}
+
 bool np_path_resolve(char *out, size_t capacity, const char *from, const char *path)
 {
     const char *slash = path[0] == '/' ? NULL : strrchr(from, '/');

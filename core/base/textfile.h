@@ -53,5 +53,13 @@ char *np_text_trim(char *text);
 /* Cuts the first word off *text, in place. NULL if only blanks are left. */
 char *np_text_word(char **text);
 
+/*
+ * What is wrong with text that looks right, such as "has a no-break space" for a line pasted from a
+ * web page. NULL if nothing is.
+ */
+const char *np_text_hidden_flaw(const char *text);
+
+bool np_text_is_utf8(const char *text, size_t length);
+
 /* A path written in the file `from` starts at that file's directory. False if it is too long. */
 bool np_path_resolve(char *out, size_t capacity, const char *from, const char *path);

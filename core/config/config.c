@@ -31,7 +31,10 @@ static enum np_status fail_unknown_key(struct np_error *error, struct np_place p
                                        const char *name)
 {
     const struct np_key *nearest = np_key_nearest(name);
+    const char *flaw = np_text_hidden_flaw(name);
 
+    if (flaw)
+        return np_fail_at(error, place, "the key \"%.*s\" %s", QUOTED_MAX, name, flaw);
     if (nearest)
         return np_fail_at(error, place, "unknown key \"%s\"; did you mean \"%s\"?", name,
                           nearest->name);
@@ -48,6 +51,9 @@ static enum np_status parse_value(struct np_value *value, const char *text, stru
 
     if (!copy)
         return np_fail_memory(error);
+    if (np_text_hidden_flaw(text))
+        return np_fail_at(error, place, "%s: the value \"%.*s\" %s", key->name, QUOTED_MAX, text,
+                          np_text_hidden_flaw(text));
     value->text = np_text_trim(copy);
     if (value->text[0] == '"' || value->text[0] == '\'')
         value->hint = "values take no quotes";

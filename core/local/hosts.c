@@ -71,10 +71,13 @@ static void point(struct loader *loader, const uint8_t *name, uint32_t link)
         loader->out_of_memory = true;
 }
 
-static void warn(const struct loader *loader, const char *word, const char *problem)
+static void warn(const struct loader *loader, const char *word, const char *problem,
+                 const char *skipped)
 {
-    np_log(loader->log, NP_LOG_WARNING, "%s:%zu: \"%.100s\" %s", loader->file.place.path,
-           loader->file.place.line, word, problem);
+    const char *flaw = np_text_hidden_flaw(word);
+
+    np_log(loader->log, NP_LOG_WARNING, "%s:%zu: \"%.100s\" %s; skipping %s",
+           loader->file.place.path, loader->file.place.line, word, flaw ? flaw : problem, skipped);
 }
 
 /* False if the name has all the addresses that it may have. */
@@ -146,21 +149,21 @@ static void read_line(struct loader *loader, char *line)
     if (!first)
         return;
     if (!parse_ip(first, &address)) {
-        warn(loader, first, "is not a plain IP address; skipping the line");
+        warn(loader, first, "is not a plain IP address", "the line");
         return;
     }
     for (const char *word; (word = np_text_word(&line)); names++) {
         if (!parse_host_name(word, name)) {
-            warn(loader, word, "is not an ASCII host name; skipping the rest of the line");
+            warn(loader, word, "is not an ASCII host name", "the rest of the line");
             return;
         }
         if (!add_address(loader, name, &address))
-            warn(loader, word, "has more than 256 addresses; skipping this one");
+            warn(loader, word, "has more than 256 addresses", "this one");
         if (names == 0)
             add_pointer(loader, &address, name);
     }
     if (names == 0)
-        warn(loader, first, "has no name after it; skipping the line");
+        warn(loader, first, "has no name after it", "the line");
 }
 
 static enum np_status read_file(struct loader *loader, const char *path, struct np_error *error)

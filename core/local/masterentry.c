@@ -20,9 +20,12 @@ static const char *scan_word(struct scanner *scanner, const char *at)
         else if (*at == '\\')
             at++;
         else if (!quoted && (uint8_t)*at > '~')
-            scanner->problem = "a character is not ASCII; put text in straight quotes, and write "
+            scanner->problem = "a character is not ASCII; use plain spaces, put text in straight "
+                               "quotes, and write "
                                "names in their xn-- form";
     }
+    if (!np_text_is_utf8(start, (size_t)(at - start)))
+        scanner->problem = "the text is not UTF-8; save it so, or write its bytes as \\DDD";
     if (*start == '#')
         scanner->problem = "a comment starts with \";\" here, not with \"#\"";
     if (quoted)

@@ -185,6 +185,8 @@ Test(config, bad_files)
         {"mode = auto\n\nmode = auto", "f:3: mode: already set on line 1"},
         {"socket = # none", "f:1: socket: bad value \"\"; expected a path"},
         {"socket = \"/s\"", "values take no quotes"},
+        {"socket =\xc2\xa0/s", "f:1: socket: the value \"\xc2\xa0/s\" has a no-break space"},
+        {"mode\xe2\x80\x8b = auto", "has a zero-width space"},
         {"prefetch = 1", "expected yes or no"},
         {"cache-size = 64", "the least is 64K"},
         {"cache-size = 1.5G", "expected a whole number"},

@@ -91,6 +91,14 @@ Test(hosts, bad_lines_are_logged_and_the_rest_is_kept)
     expect("d", "A", "d. 0 A 192.0.2.5");
 }
 
+Test(hosts, an_invisible_cause_is_named)
+{
+    save("f", "::1\xc2\xa0x");
+    load();
+    cr_expect_str_eq(logged,
+                     "warning: f:1: \"::1\xc2\xa0x\" has a no-break space; skipping the line\n");
+}
+
 Test(hosts, an_unreadable_file_fails)
 {
     const np_path_list paths = {(const char *[]){save("f", "::1 a"), "."}, 2};

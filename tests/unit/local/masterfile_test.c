@@ -64,6 +64,8 @@ Test(masterfile, parentheses_comments_and_quotes)
            "z. 3600 SOA ns.z. admin.z. 1 7200 3 4 5");
     expect("@ TXT \"a;b  (\" \"\" \"q\\\"\" Bare ; \"",
            "z. 3600 TXT \"a;b  (\" \"\" \"q\\\"\" \"Bare\"");
+    expect("@ TXT \"\xc3\xa9\xe2\x82\xac\\233\" ; \xe9",
+           "z. 3600 TXT \"\\195\\169\\226\\130\\172\\233\"");
     expect("@ TXT ( \"one\"\n \"two\" )", "z. 3600 TXT \"one\" \"two\"");
 }
 
@@ -155,6 +157,8 @@ Test(masterfile, errors_name_file_line_and_cause)
         {"a 2147483648 NS .", "f:1: expected a TTL"},
         {"a..b NS .", "f:1: \"a..b\" is not a domain name"},
         {"b\xc3\xbc NS .", "f:1: a character is not ASCII"},
+        {"a TXT \"B\xfcro\"", "f:1: the text is not UTF-8"},
+        {"a TXT \"caf\xe9\"", "f:1: the text is not UTF-8"},
         {"# note", "f:1: a comment starts with \";\""},
         {"\n@ SOA a b (\n1 2\n", "f:2: a \"(\" is not closed"},
         {"a NS . )", "f:1: a \")\" has no \"(\""},
