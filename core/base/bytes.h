@@ -55,10 +55,10 @@ static inline struct np_bytes np_read_bytes(struct np_reader *reader, size_t siz
 {
     if (reader->failed || size > np_reader_left(reader)) {
         reader->failed = true;
-        return (struct np_bytes){NULL, 0};
+        return (struct np_bytes){0};
     }
     if (size == 0)
-        return (struct np_bytes){NULL, 0};
+        return (struct np_bytes){0};
     reader->at += size;
     return (struct np_bytes){reader->data + reader->at - size, size};
 }
@@ -72,21 +72,23 @@ static inline uint8_t np_read_u8(struct np_reader *reader)
 {
     const uint8_t *at = np_read_bytes(reader, 1).data;
 
-    return at ? at[0] : 0;
+    return reader->failed ? 0 : at[0];
 }
 
 static inline uint16_t np_read_u16(struct np_reader *reader)
 {
     const uint8_t *at = np_read_bytes(reader, 2).data;
 
-    return at ? (uint16_t)(at[0] << 8 | at[1]) : 0;
+    return reader->failed ? 0 : (uint16_t)(at[0] << 8 | at[1]);
 }
 
 static inline uint32_t np_read_u32(struct np_reader *reader)
 {
     const uint8_t *at = np_read_bytes(reader, 4).data;
 
-    return at ? (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3] : 0;
+    if (reader->failed)
+        return 0;
+    return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
 }
 
 /* A field behind its 16-bit length. */

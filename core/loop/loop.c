@@ -228,6 +228,7 @@ void np_loop_turn(struct np_loop *loop, int timeout)
 
 void np_loop_run(struct np_loop *loop)
 {
+    np_loop_flush(loop); /* it may stop the loop */
     while (!loop->stopping)
         np_loop_turn(loop, -1);
     loop->stopping = false;

@@ -36,7 +36,10 @@ struct np_work {
 /* Each kind's queue holds up to `queue_limit` jobs. NULL on failure, with errno set. */
 struct np_pool *np_pool_new(size_t threads, size_t queue_limit);
 
-/* Finishes what is queued and joins the threads. The submitting loops must still exist. */
+/*
+ * Finishes what is queued and joins the threads. The submitting loops must still exist, and have
+ * taken a turn or been flushed since their last submit.
+ */
 void np_pool_free(struct np_pool *pool);
 
 /* NP_ERR_LIMIT if the queue is full; then neither function is called. */

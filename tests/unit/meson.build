@@ -1,5 +1,12 @@
 # One program for each floor: suite name to sources.
 unit_suites = {
+  'base': files(
+    'base/address_test.c', 'base/log_test.c', 'base/memory_test.c', 'base/shared_test.c',
+  ),
+  'loop': files('loop/heap_test.c', 'loop/loop_test.c', 'loop/pool_test.c'),
+  'wire': files(
+    'wire/generate.c', 'wire/message_test.c', 'wire/name_test.c', 'wire/properties_test.c',
+  ),
   'config': files(
     'config/config_test.c', 'config/resolvconf_test.c', 'config/scratch.c',
     'config/textfile_test.c',
@@ -11,7 +18,7 @@ unit_suites = {
 }
 
 foreach name, sources : unit_suites
-  suite = executable('test-' + name, sources,
+  suite = executable('test-' + name, sources, 'tsan_arena.c',
     c_args: '-DNP_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
     dependencies: [core, criterion],
   )

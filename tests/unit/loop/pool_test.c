@@ -1,0 +1,235 @@
+#include <criterion/criterion.h>
+#include <errno.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+
+#include "core/loop/pool.h"
+#include "tests/unit/seeded.h"
+
+/* A loop and what it has submitted. Only its own thread touches it. */
+struct client {
+    struct np_loop *loop;
+    size_t pending;
+};
+
+struct job {
+    struct np_work work;
+    struct client *client;
+    pthread_t submitter;
+    bool held; /* its work waits at the gate */
+    bool cancelled;
+    bool on_wrong_thread;
+    int runs;
+    int completions;
+    enum np_status status;
+};
+
+static struct np_pool *pool;
+static struct client main_client;
+static sem_t gate;
+static _Atomic size_t at_gate;
+
+static void work(struct np_work *request)
+{
+    struct job *job = NP_CONTAINER(request, struct job, work);
+
+    job->runs++;
+    job->on_wrong_thread |= pthread_equal(pthread_self(), job->submitter) != 0;
+    if (job->held) {
+        at_gate++;
+        sem_wait(&gate);
+    }
+}
+
+static void done(struct np_work *request, enum np_status status)
+{
+    struct job *job = NP_CONTAINER(request, struct job, work);
+
+    job->completions++;
+    job->status = status;
+    job->on_wrong_thread |= !pthread_equal(pthread_self(), job->submitter);
+    job->client->pending--;
+}
+
+static enum np_status submit(struct client *client, struct job *job, enum np_work_kind kind)
+{
+    job->client = client;
+    job->submitter = pthread_self();
+
+    const enum np_status status = np_work_submit(pool, client->loop, &job->work, kind, work, done);
+    client->pending += status == NP_OK;
+    return status;
+}
+
+static void wait_until_pending(struct client *client, size_t count)
+{
+    while (client->pending > count)
+        np_loop_turn(client->loop, -1);
+}
+
+static void wait_until_at_gate(size_t count)
+{
+    while (at_gate < count)
+        np_loop_turn(main_client.loop, 1);
+}
+
+static void release_all(void)
+{
+    for (size_t i = 0; i < main_client.pending; i++)
+        sem_post(&gate);
+    wait_until_pending(&main_client, 0);
+}
+
+static bool ended_well(const struct job *job)
+{
+    return job->completions == 1 && !job->on_wrong_thread &&
+           job->runs == (job->cancelled ? 0 : 1) &&
+           job->status == (job->cancelled ? NP_ERR_CANCELLED : NP_OK);
+}
+
+static void start(size_t threads, size_t queue_limit)
+{
+    sem_init(&gate, 0, 0);
+    main_client.loop = np_loop_new();
+    pool = np_pool_new(threads, queue_limit);
+    cr_assert(main_client.loop && pool);
+}
+
+static void finish(void)
+{
+    np_pool_free(pool);
+    np_loop_free(main_client.loop);
+}
+
+TestSuite(pool, .fini = finish);
+
+Test(pool, needs_a_thread)
+{
+    pool = np_pool_new(0, 1);
+
+    const int cause = errno;
+    cr_expect_null(pool);
+    cr_expect_eq(cause, EINVAL);
+}
+
+Test(pool, only_a_queued_job_can_be_cancelled)
+{
+    struct job running = {.held = true};
+    struct job queued = {.cancelled = true};
+
+    start(1, 8);
+    cr_assert_eq(submit(&main_client, &running, NP_WORK_CPU), NP_OK);
+    cr_assert_eq(submit(&main_client, &queued, NP_WORK_CPU), NP_OK);
+    wait_until_at_gate(1);
+    cr_expect_not(np_work_cancel(pool, &running.work));
+    cr_expect(np_work_cancel(pool, &queued.work));
+    cr_expect_not(np_work_cancel(pool, &queued.work));
+    cr_expect_eq(queued.completions, 0, "done must not run inside cancel");
+    release_all();
+    cr_expect(ended_well(&running) && ended_well(&queued));
+}
+
+Test(pool, a_full_queue_refuses_its_own_kind_until_there_is_room)
+{
+    struct job jobs[6] = {{.held = true}, {.cancelled = true}};
+
+    start(1, 2);
+    cr_assert_eq(submit(&main_client, &jobs[0], NP_WORK_CPU), NP_OK);
+    wait_until_at_gate(1);
+    cr_expect_eq(submit(&main_client, &jobs[1], NP_WORK_CPU), NP_OK);
+    cr_expect_eq(submit(&main_client, &jobs[2], NP_WORK_CPU), NP_OK);
+    cr_expect_eq(submit(&main_client, &jobs[5], NP_WORK_CPU), NP_ERR_LIMIT);
+    cr_expect_eq(submit(&main_client, &jobs[3], NP_WORK_SLOW), NP_OK);
+    cr_expect(np_work_cancel(pool, &jobs[1].work));
+    cr_expect_eq(submit(&main_client, &jobs[4], NP_WORK_CPU), NP_OK);
+    release_all();
+    for (size_t i = 0; i < 5; i++)
+        cr_expect(ended_well(&jobs[i]), "job %zu", i);
+    cr_expect_eq(jobs[5].runs + jobs[5].completions, 0);
+}
+
+Test(pool, slow_jobs_hold_half_the_threads_rounded_up)
+{
+    struct job slow[8];
+    struct job quick = {0};
+
+    start(5, 16);
+    for (size_t i = 0; i < NP_COUNT(slow); i++) {
+        slow[i] = (struct job){.held = true};
+        cr_assert_eq(submit(&main_client, &slow[i], NP_WORK_SLOW), NP_OK);
+    }
+    wait_until_at_gate(3);
+    cr_assert_eq(submit(&main_client, &quick, NP_WORK_CPU), NP_OK);
+    wait_until_pending(&main_client, NP_COUNT(slow));
+    cr_expect(ended_well(&quick));
+    cr_expect_eq(at_gate, 3);
+    release_all();
+    for (size_t i = 0; i < NP_COUNT(slow); i++)
+        cr_expect(ended_well(&slow[i]), "job %zu", i);
+}
+
+Test(pool, freeing_finishes_what_is_queued)
+{
+    struct job jobs[50] = {0};
+
+    start(2, NP_COUNT(jobs));
+    for (size_t i = 0; i < NP_COUNT(jobs); i++)
+        cr_assert_eq(submit(&main_client, &jobs[i], i % 2 ? NP_WORK_SLOW : NP_WORK_CPU), NP_OK);
+    np_loop_flush(main_client.loop);
+    np_pool_free(pool);
+    pool = NULL;
+    np_loop_turn(main_client.loop, 0);
+    for (size_t i = 0; i < NP_COUNT(jobs); i++)
+        cr_expect(ended_well(&jobs[i]), "job %zu", i);
+}
+
+struct crowd {
+    pthread_t thread;
+    struct seeded random;
+    struct client client;
+    struct job jobs[4000];
+};
+
+static void *submit_and_cancel(void *context)
+{
+    struct crowd *crowd = context;
+
+    for (size_t i = 0; i < NP_COUNT(crowd->jobs); i++) {
+        const enum np_work_kind kind = seeded_below(&crowd->random, 4) ? NP_WORK_CPU : NP_WORK_SLOW;
+        struct job *victim = &crowd->jobs[i - seeded_below(&crowd->random, NP_MIN(i + 1, 16))];
+
+        while (submit(&crowd->client, &crowd->jobs[i], kind) != NP_OK)
+            np_loop_turn(crowd->client.loop, 1);
+        if (i % 3 == 0 && np_work_cancel(pool, &victim->work))
+            victim->cancelled = true;
+        if (seeded_below(&crowd->random, 8) == 0)
+            np_loop_turn(crowd->client.loop, 0);
+    }
+    wait_until_pending(&crowd->client, 0);
+    return NULL;
+}
+
+Test(pool, done_runs_exactly_once_on_the_loop_that_submitted)
+{
+    static struct crowd crowds[3];
+
+    start(4, 64);
+    for (size_t i = 0; i < NP_COUNT(crowds); i++) {
+        crowds[i].random = seeded_start(i);
+        crowds[i].client.loop = np_loop_new();
+        cr_assert_not_null(crowds[i].client.loop);
+        cr_assert_eq(pthread_create(&crowds[i].thread, NULL, submit_and_cancel, &crowds[i]), 0);
+    }
+    for (size_t i = 0; i < NP_COUNT(crowds); i++)
+        pthread_join(crowds[i].thread, NULL);
+    np_pool_free(pool);
+    pool = NULL;
+
+    for (size_t i = 0; i < NP_COUNT(crowds); i++) {
+        np_loop_turn(crowds[i].client.loop, 0);
+        np_loop_free(crowds[i].client.loop);
+        for (size_t j = 0; j < NP_COUNT(crowds[i].jobs); j++)
+            cr_assert(ended_well(&crowds[i].jobs[j]), "loop %zu, job %zu", i, j);
+    }
+}
