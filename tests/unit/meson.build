@@ -11,6 +11,10 @@ unit_suites = {
     'config/config_test.c', 'config/resolvconf_test.c', 'config/scratch.c',
     'config/textfile_test.c',
   ),
+  'dnssec': files(
+    'config/scratch.c', 'dnssec/anchors_test.c', 'dnssec/chain_test.c', 'dnssec/denial_test.c',
+    'dnssec/signature_test.c', 'dnssec/synthesis_test.c', 'dnssec/world.c',
+  ),
   'local': files(
     'config/scratch.c', 'local/describe.c', 'local/hosts_test.c', 'local/masterfile_test.c',
     'local/special_test.c', 'local/zones_test.c',

@@ -1,0 +1,146 @@
+#include "core/dnssec/ranges.h"
+#include "tests/unit/dnssec/world.h"
+
+TestSuite(synthesis, .init = world_enter, .fini = world_leave);
+
+static const struct zone *zone;
+
+static void start_with(struct zone signed_zone)
+{
+    zone = add_zone(signed_zone);
+    start();
+}
+
+static const char *numbered(int number)
+{
+    return np_arena_printf(&world.arena, "n%d.%s", number, zone->origin);
+}
+
+static void learn(enum np_entry_kind kind, const char *owner, uint16_t type)
+{
+    cr_assert_neq(judge(denial(zone, kind, owner, type)).security, NP_BOGUS);
+}
+
+static bool is_known(const char *owner, uint16_t type)
+{
+    return synthesise(owner, type).security == NP_SECURE;
+}
+
+Test(synthesis, one_proof_answers_for_its_whole_span_and_no_further)
+{
+    start_with((struct zone){.origin = "test.", .records = "a A 192.0.2.1\nm A 192.0.2.1"});
+    cr_expect_not(is_known("c.test", NP_TYPE_A));
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+
+    const struct np_entry entry = synthesise("x.C.Test", NP_TYPE_MX);
+    cr_expect(entry.kind == NP_ENTRY_NXDOMAIN && entry.extra.count == 3 && entry.set.ttl == 300);
+    EXPECT_VERDICT(entry, "secure");
+    cr_expect_eq(synthesise("a.test", NP_TYPE_MX).kind, NP_ENTRY_NODATA);
+    cr_expect_not(is_known("a.test", NP_TYPE_A));
+    cr_expect_not(is_known("m.test", NP_TYPE_MX));
+    cr_expect_not(is_known("n.test", NP_TYPE_A));
+    cr_expect_not(is_known("test", NP_TYPE_DS));
+}
+
+Test(synthesis, a_ring_of_hashes_is_learned_whole)
+{
+    int lookups = 0;
+
+    start_with(
+        (struct zone){.origin = "test.", .records = "a A 192.0.2.1\nm A 192.0.2.1", .nsec3 = true});
+    for (int i = 0; i < 300; i++) {
+        if (synthesise(numbered(i), NP_TYPE_A).kind != NP_ENTRY_NXDOMAIN) {
+            learn(NP_ENTRY_NXDOMAIN, numbered(i), NP_TYPE_A);
+            lookups++;
+        }
+    }
+    cr_expect_leq(lookups, 3);
+    EXPECT_VERDICT(synthesise("new.test", NP_TYPE_A), "secure");
+    cr_expect_not(is_known("m.test", NP_TYPE_A));
+}
+
+Test(synthesis, spans_age_and_can_be_flushed)
+{
+    world.config.max_negative_ttl = 100;
+    start_with((struct zone){.origin = "test."});
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+    world.elapsed = 99;
+    cr_expect_eq(synthesise("c.test", NP_TYPE_A).set.ttl, 1);
+    world.elapsed = 100;
+    cr_expect_not(is_known("c.test", NP_TYPE_A));
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+    cr_expect(is_known("c.test", NP_TYPE_A));
+    np_validator_forget(world.validator);
+    cr_expect_not(is_known("c.test", NP_TYPE_A));
+}
+
+Test(synthesis, wildcards_are_expanded)
+{
+    start_with((struct zone){.origin = "test.",
+                             .records = "*.a A 192.0.2.1\n*.c CNAME test.\nm.a A 192.0.2.2"});
+    EXPECT_VERDICT(expansion(zone, "*.a.test", "b.a.test", NP_TYPE_A), "secure");
+    EXPECT_VERDICT(expansion(zone, "*.c.test", "b.c.test", NP_TYPE_CNAME), "secure");
+
+    const struct np_entry entry = synthesise("x.c.a.test", NP_TYPE_A);
+    cr_expect(np_name_equal(entry.set.owner, name("x.c.a.test")));
+    cr_expect(np_bytes_equal(entry.set.records, data(zone, "*.a.test", NP_TYPE_A).set.records));
+    EXPECT_VERDICT(entry, "secure");
+    cr_expect_eq(synthesise("x.c.test", NP_TYPE_A).set.type, NP_TYPE_CNAME);
+    cr_expect_not(is_known("m.a.test", NP_TYPE_A));
+    cr_expect_not(is_known("x.m.a.test", NP_TYPE_A));
+}
+
+Test(synthesis, nothing_is_made_from_opt_out)
+{
+    start_with((struct zone){.origin = "test.", .nsec3 = true, .opt_out = true});
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+    learn(NP_ENTRY_NODATA, "test", NP_TYPE_A);
+    cr_expect_not(is_known("b.test", NP_TYPE_A));
+}
+
+Test(synthesis, nothing_is_made_below_a_cut_or_in_an_insecure_domain)
+{
+    world.config.insecure_domains = (np_name_list){(const uint8_t *[]){name("corp.test")}, 1};
+    start_with((struct zone){.origin = ".", .records = "child NS ns.invalid."});
+    learn(NP_ENTRY_NXDOMAIN, "other.test", NP_TYPE_A);
+    cr_expect(is_known("more.test", NP_TYPE_A));
+    cr_expect(is_known("child", NP_TYPE_DS));
+    cr_expect_not(is_known("db.corp.test", NP_TYPE_A));
+    cr_expect_not(is_known("child", NP_TYPE_A));
+    cr_expect_not(is_known("www.child", NP_TYPE_A));
+}
+
+Test(synthesis, newer_spans_replace_those_they_contradict)
+{
+    start_with((struct zone){.origin = "test."});
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+    cr_expect(is_known("m.test", NP_TYPE_A));
+
+    zone = add_zone(
+        (struct zone){.origin = "test.", .records = "m A 192.0.2.1", .keys = {zone->keys[0]}});
+    learn(NP_ENTRY_NODATA, "m.test", NP_TYPE_MX);
+    cr_expect_not(is_known("m.test", NP_TYPE_A));
+    cr_expect(is_known("m.test", NP_TYPE_TXT));
+
+    zone = add_zone((struct zone){.origin = "test.", .nsec3 = true, .keys = {zone->keys[0]}});
+    learn(NP_ENTRY_NXDOMAIN, "b.test", NP_TYPE_A);
+    cr_expect_eq(synthesise("m.test", NP_TYPE_TXT).kind, NP_ENTRY_NXDOMAIN);
+}
+
+Test(synthesis, the_oldest_make_room)
+{
+    struct np_ranges *ranges = np_ranges_new(10000);
+    const struct np_range_query query = {ranges, &world.arena, name("test"), 0};
+    struct np_span span;
+
+    for (int i = 1000; i < 2000; i++) {
+        const char *record = np_arena_printf(&world.arena, "%d.test NSEC %d.test A", i, i + 1);
+
+        cr_assert(np_span_read(parse(record).sets, query.zone, &span));
+        np_ranges_add_span(ranges, &span, 0);
+        cr_assert_leq(np_ranges_size(ranges), 10000);
+    }
+    cr_expect(np_ranges_span(&query, name("1990x.test"), &span));
+    cr_expect_not(np_ranges_span(&query, name("1000x.test"), &span));
+    np_ranges_free(ranges);
+}

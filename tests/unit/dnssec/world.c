@@ -1,0 +1,318 @@
+#include "tests/unit/dnssec/world.h"
+
+#include "core/dnssec/span.h"
+#include "core/local/masterfile.h"
+#include "tests/unit/config/scratch.h"
+
+enum {
+    ZONES_MAX = 16,
+    SETS_MAX = 32,
+    RSA_BITS = 1024,
+};
+
+struct world world;
+
+static struct zone zones[ZONES_MAX];
+static size_t zone_count;
+static ldns_key_list *all_keys;
+static const char *anchor_files[] = {"anchors"};
+static uint8_t salt[] = {0xaa, 0xbb};
+
+void world_enter(void)
+{
+    scratch_enter();
+    all_keys = ldns_key_list_new();
+    world.config = (struct np_config){
+        .state_dir = "state", .cache_size = 1 << 20, .max_ttl = DAY, .max_negative_ttl = DAY};
+}
+
+void world_leave(void)
+{
+    np_validator_free(world.validator);
+    np_arena_release(&world.arena);
+    ldns_key_list_free(all_keys);
+    scratch_leave();
+}
+
+const uint8_t *name(const char *text)
+{
+    uint8_t *wire = np_arena_alloc(&world.arena, NP_NAME_MAX);
+
+    cr_assert(wire && np_name_parse(text, wire));
+    return wire;
+}
+
+struct np_rrsets parse(const char *text)
+{
+    struct np_rrsets sets;
+    struct np_error error;
+
+    cr_assert_eq(np_masterfile_parse(text, NP_ROOT, &world.arena, &sets, &error), NP_OK, "%s",
+                 error.text);
+    return sets;
+}
+
+/* Frees the record. */
+static const char *text_of(ldns_rr *record)
+{
+    char *text = ldns_rr2str(record);
+    const char *copy = np_arena_printf(&world.arena, "%s", text);
+
+    free(text);
+    ldns_rr_free(record);
+    return copy;
+}
+
+static void set_flags(ldns_key *key, uint16_t flags)
+{
+    ldns_key_set_flags(key, flags);
+
+    ldns_rr *record = ldns_key2rr(key);
+    ldns_key_set_keytag(key, ldns_calc_keytag(record));
+    ldns_rr_free(record);
+}
+
+ldns_key *new_key(const char *origin, ldns_signing_algorithm algorithm)
+{
+    ldns_key *key = ldns_key_new_frm_algorithm(algorithm, RSA_BITS);
+
+    cr_assert(key && ldns_key_list_push_key(all_keys, key));
+    ldns_key_set_pubkey_owner(key, ldns_dname_new_frm_str(origin));
+    ldns_key_set_inception(key, TODAY - SIGNED_FOR);
+    ldns_key_set_expiration(key, TODAY + SIGNED_FOR);
+    set_flags(key, LDNS_KEY_ZONE_KEY | LDNS_KEY_SEP_KEY);
+    return key;
+}
+
+void set_revoked(ldns_key *key)
+{
+    set_flags(key, ldns_key_flags(key) | LDNS_KEY_REVOKE_KEY);
+}
+
+const char *dnskey_of(const ldns_key *key)
+{
+    return text_of(ldns_key2rr(key));
+}
+
+const char *ds_of(const ldns_key *key, ldns_hash digest)
+{
+    ldns_rr *record = ldns_key2rr(key);
+    const char *text = text_of(ldns_key_rr2ds(record, digest));
+
+    ldns_rr_free(record);
+    return text;
+}
+
+/* The closest zone that holds `subject`; NULL if there is none. */
+static struct zone *zone_of(const uint8_t *subject)
+{
+    for (;; subject = np_name_parent(subject)) {
+        for (size_t i = 0; i < zone_count; i++)
+            if (np_name_equal(name(zones[i].origin), subject))
+                return &zones[i];
+        if (np_name_is_root(subject))
+            return NULL;
+    }
+}
+
+static char *zone_text(const struct zone *zone)
+{
+    char *text = np_arena_printf(&world.arena, "$ORIGIN %s\n$TTL 3600\n%s\n%s\n", zone->origin,
+                                 "@ SOA ns.invalid. . 1 2 3 4 300", zone->records ?: "");
+
+    for (size_t i = 0; zone->keys[i]; i++)
+        text = np_arena_printf(&world.arena, "%s%s", text, dnskey_of(zone->keys[i]));
+    for (const struct zone *child = zones; child < zones + zone_count; child++) {
+        const uint8_t *origin = name(child->origin);
+
+        if (child == zone || np_name_is_root(origin) || zone_of(np_name_parent(origin)) != zone)
+            continue;
+        if (child->ds || !zone->opt_out)
+            text = np_arena_printf(&world.arena, "%s%s NS ns.invalid.\n%s\n", text, child->origin,
+                                   child->ds ?: "");
+    }
+    return text;
+}
+
+static const char *sign(const struct zone *zone, char *text)
+{
+    FILE *file = fmemopen(text, strlen(text), "r");
+    ldns_key_list keys = {0, (ldns_key **)zone->keys};
+    ldns_zone *plain;
+
+    while (zone->keys[keys._key_count])
+        keys._key_count++;
+    cr_assert_eq(ldns_zone_new_frm_fp(&plain, file, NULL, 0, LDNS_RR_CLASS_IN), LDNS_STATUS_OK);
+    fclose(file);
+
+    ldns_zone *result = zone->nsec3 ? ldns_zone_sign_nsec3(plain, &keys, 1, zone->opt_out,
+                                                           zone->iterations, sizeof salt, salt)
+                                    : ldns_zone_sign(plain, &keys);
+    char *records = ldns_rr_list2str(ldns_zone_rrs(result));
+    text = np_arena_printf(&world.arena, "%s%s", text_of(ldns_rr_clone(ldns_zone_soa(result))),
+                           records);
+    free(records);
+    ldns_zone_deep_free(result);
+    ldns_zone_deep_free(plain);
+    return text;
+}
+
+struct zone *add_zone(struct zone zone)
+{
+    struct zone *slot = zone_of(name(zone.origin));
+
+    if (!slot || strcmp(slot->origin, zone.origin) != 0) {
+        cr_assert_lt(zone_count, ZONES_MAX);
+        slot = &zones[zone_count++];
+    }
+    if (!zone.is_unsigned && !zone.keys[0])
+        zone.keys[0] = new_key(zone.origin, LDNS_SIGN_ECDSAP256SHA256);
+    if (!zone.is_unsigned && !zone.ds)
+        zone.ds = ds_of(zone.keys[0], LDNS_SHA256);
+    *slot = zone;
+    slot->sets = parse(zone.is_unsigned ? zone_text(slot) : sign(slot, zone_text(slot)));
+    return slot;
+}
+
+void start(void)
+{
+    struct np_error error;
+
+    if (!zone_of(NP_ROOT))
+        add_zone((struct zone){.origin = "."});
+    if (world.config.trust_anchor_files.count == 0) {
+        save(anchor_files[0], zone_of(NP_ROOT)->ds);
+        world.config.trust_anchor_files = (np_path_list){anchor_files, 1};
+    }
+    np_validator_free(world.validator);
+    cr_assert_eq(np_validator_new(&world.config, NULL, &world.validator, &error), NP_OK, "%s",
+                 error.text);
+}
+
+static struct np_entry reply(const struct zone *zone, enum np_entry_kind kind, struct np_rrset set)
+{
+    struct np_entry entry = {.kind = kind, .set = set};
+
+    entry.extra.sets = np_arena_alloc(&world.arena, SETS_MAX * sizeof set);
+    NP_EACH_RRSET (other, zone->sets)
+        if (other->type == NP_TYPE_NSEC || other->type == NP_TYPE_NSEC3 ||
+            (other->type == NP_TYPE_SOA && kind != NP_ENTRY_DATA))
+            entry.extra.sets[entry.extra.count++] = *other;
+    return entry;
+}
+
+struct np_entry data(const struct zone *zone, const char *owner, uint16_t type)
+{
+    const struct np_rrset *set = np_rrsets_find(zone->sets, name(owner), type);
+
+    cr_assert(set, "no %s %u", owner, type);
+    return reply(zone, NP_ENTRY_DATA, *set);
+}
+
+struct np_entry expansion(const struct zone *zone, const char *wildcard, const char *owner,
+                          uint16_t type)
+{
+    struct np_entry entry = data(zone, wildcard, type);
+
+    entry.set.owner = name(owner);
+    return entry;
+}
+
+struct np_entry denial(const struct zone *zone, enum np_entry_kind kind, const char *owner,
+                       uint16_t type)
+{
+    return reply(zone, kind, (struct np_rrset){.owner = name(owner), .type = type, .ttl = DAY});
+}
+
+struct np_entry without_span(struct np_entry entry, const struct zone *zone, const char *position)
+{
+    const struct np_nsec3_params params = {zone->iterations, {salt, sizeof salt}};
+    uint8_t place[NP_NAME_MAX];
+    struct np_span span;
+
+    np_name_copy(place, name(position));
+    cr_assert(!zone->nsec3 || np_nsec3_hash(params, name(position), name(zone->origin), place));
+    NP_EACH_RRSET (set, entry.extra)
+        if (np_span_read(set, name(zone->origin), &span) && np_span_contains(&span, place))
+            *set = entry.extra.sets[--entry.extra.count];
+    return entry;
+}
+
+void corrupt(struct np_bytes *bytes)
+{
+    uint8_t *copy = np_arena_copy(&world.arena, bytes->data, bytes->size);
+
+    copy[bytes->size - 1] ^= 1;
+    bytes->data = copy;
+}
+
+static struct np_validation validation_with(struct np_crypto_budget *spent);
+
+/* `context` is the world for the entry under test, and NULL for those that it rests on. */
+static const struct np_entry *find(void *context, const uint8_t *owner, uint16_t type)
+{
+    const char *text = np_arena_printf(&world.arena, "%s", np_name_text(owner).text);
+    const char *question = np_arena_printf(&world.arena, "%s %s", text, np_type_text(type).text);
+    const size_t used = strlen(world.asked);
+
+    if (context)
+        snprintf(world.asked + used, sizeof world.asked - used, "%s%s", used ? ", " : "", question);
+    if (world.withheld && strcmp(world.withheld, question) == 0)
+        return NULL;
+    if (world.stand_in && world.stand_in->set.type == type &&
+        np_name_equal(world.stand_in->set.owner, owner))
+        return world.stand_in;
+
+    const struct zone *zone = zone_of(type == NP_TYPE_DS ? np_name_parent(owner) : owner);
+    struct np_entry *entry = np_arena_alloc(&world.arena, sizeof *entry);
+    struct np_crypto_budget spent = {0};
+    const struct np_validation validation = validation_with(&spent);
+
+    *entry = np_rrsets_find(zone->sets, owner, type) ? data(zone, text, type)
+                                                     : denial(zone, NP_ENTRY_NODATA, text, type);
+    return np_validate(world.validator, &validation, entry) ? entry : NULL;
+}
+
+static struct np_validation validation_with(struct np_crypto_budget *spent)
+{
+    return (struct np_validation){.arena = &world.arena,
+                                  .spent = spent,
+                                  .wall_clock = TODAY + world.elapsed,
+                                  .now = (np_ms)world.elapsed * NP_SECOND,
+                                  .find = find};
+}
+
+struct np_entry judge(struct np_entry entry)
+{
+    struct np_validation validation = validation_with(&world.spent);
+
+    validation.context = &world;
+    validation.zone = world.zone_hint ? name(world.zone_hint) : NULL;
+    world.spent = (struct np_crypto_budget){0};
+    world.asked[0] = '\0';
+
+    const bool finished = np_validate(world.validator, &validation, &entry);
+    cr_assert_eq(finished, entry.security != NP_UNCHECKED);
+    return entry;
+}
+
+struct np_entry synthesise(const char *owner, uint16_t type)
+{
+    const struct np_validation validation = validation_with(NULL);
+    struct np_entry entry = {0};
+    const bool made =
+        np_validator_synthesise(world.validator, &validation, name(owner), type, &entry);
+
+    cr_assert_eq(made, entry.security == NP_SECURE);
+    return entry;
+}
+
+const char *verdict_on(struct np_entry entry)
+{
+    static const char *const words[] = {"waiting", "bogus", "insecure", "secure"};
+
+    entry = judge(entry);
+    if (!entry.fault.reason)
+        return words[entry.security];
+    return np_arena_printf(&world.arena, "%s %d", words[entry.security], entry.fault.code);
+}
