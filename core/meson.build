@@ -6,7 +6,9 @@ subdir('base')
 subdir('loop')
 subdir('wire')
 subdir('config')
+subdir('cache')
 subdir('local')
+subdir('upstream')
 subdir('dnssec')
 
 core_library = static_library('namepool-core', core_sources,

@@ -173,3 +173,30 @@ enum np_status np_message_parse(struct np_bytes wire, struct np_arena *arena,
         (uint16_t)(message->head.edns.rcode_high << 4 | (message->head.flags & NP_FLAG_RCODE));
     return NP_OK;
 }
+
+static bool rdata_is_sound(struct np_raw_record *raw)
+{
+    const struct np_rdata_layout layout = np_rdata_layout(raw->type);
+    uint8_t name[NP_NAME_MAX];
+
+    np_rdata_read_head(&raw->rdata, layout);
+    for (size_t i = 0; i < layout.names; i++)
+        np_read_compressed_name(&raw->rdata, name);
+    return !raw->rdata.failed && (layout.open_ended || np_reader_left(&raw->rdata) == layout.tail);
+}
+
+bool np_message_body_is_sound(struct np_reader *reader, struct np_query *head)
+{
+    struct np_raw_record raw;
+
+    for (enum np_section section = NP_ANSWER; section < NP_SECTIONS; section++) {
+        for (size_t i = 0; i < head->counts[section]; i++) {
+            if (!np_read_record(reader, &raw))
+                return false;
+            if (raw.type == NP_TYPE_OPT ? !np_edns_accept(&head->edns, &raw, section)
+                                        : raw.rclass == NP_CLASS_IN && !rdata_is_sound(&raw))
+                return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,35 @@
+/* An entry as the cache stores it: one allocation. Private to the cache. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "core/base/clock.h"
+#include "core/wire/entry.h"
+
+/* Fixed once made, except for `next` and `fresh` (under the write lock) and `uses`. */
+struct np_item {
+    struct np_item *next;
+    np_ms expires;
+    uint32_t ttl;
+    uint32_t size; /* of `data` */
+    uint16_t type;
+    uint8_t kind : 3;
+    uint8_t rank : 2;
+    uint8_t security : 2;
+    bool fresh; /* the clock hand has not come by yet */
+    _Atomic uint8_t uses;
+    uint8_t data[]; /* the owner in lower case, then the rest of the entry */
+};
+
+/* NULL when memory runs out. Free it with free(). */
+struct np_item *np_item_pack(const struct np_entry *entry, np_ms now);
+
+/* Copies the item into `arena`. False when memory runs out. */
+NP_MUST_USE bool np_item_unpack(const struct np_item *item, np_ms now, struct np_arena *arena,
+                                struct np_entry *entry);
+
+static inline bool np_item_is_named(const struct np_item *item, struct np_bytes lower_name)
+{
+    return item->size >= lower_name.size &&
+           memcmp(item->data, lower_name.data, lower_name.size) == 0;
+}

@@ -1,0 +1,158 @@
+#include "core/cache/shard.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+
+enum {
+    FIRST_BUCKETS = 8,
+    USES_MAX = 3,
+};
+
+static size_t weight(struct np_item *item)
+{
+    return malloc_usable_size(item);
+}
+
+static uint8_t uses_of(const struct np_item *item)
+{
+    return atomic_load_explicit(&item->uses, memory_order_relaxed);
+}
+
+bool np_shard_init(struct np_shard *shard, const struct np_hash_key *key)
+{
+    *shard = (struct np_shard){
+        .key = key,
+        .buckets = calloc(FIRST_BUCKETS, sizeof(struct np_item *)),
+        .capacity = FIRST_BUCKETS,
+        .round = FIRST_BUCKETS,
+        .bytes = FIRST_BUCKETS * sizeof(struct np_item *),
+    };
+    if (shard->buckets)
+        np_brlock_init(&shard->lock);
+    return shard->buckets;
+}
+
+void np_shard_destroy(struct np_shard *shard)
+{
+    for (size_t i = 0; i < np_shard_bucket_count(shard); i++)
+        while (shard->buckets[i])
+            np_shard_remove(shard, &shard->buckets[i]);
+    free(shard->buckets);
+    np_brlock_destroy(&shard->lock);
+}
+
+void np_shard_touch(struct np_shard *shard, struct np_item *item)
+{
+    uint8_t uses = uses_of(item);
+
+    if (uses < USES_MAX &&
+        atomic_compare_exchange_strong(&item->uses, &uses, (uint8_t)(uses + 1)) && uses == 0)
+        shard->warm_bytes += weight(item);
+}
+
+void np_shard_remove(struct np_shard *shard, struct np_item **link)
+{
+    struct np_item *item = *link;
+
+    *link = item->next;
+    shard->items--;
+    shard->bytes -= weight(item);
+    if (uses_of(item) > 0)
+        shard->warm_bytes -= weight(item);
+    free(item);
+}
+
+/* The hand passes over an item. True if it goes. */
+static bool wear(struct np_shard *shard, struct np_item *item, np_ms now)
+{
+    const bool crowded = shard->warm_bytes > shard->bytes / 4 * 3;
+
+    if (item->fresh) {
+        item->fresh = false;
+        return false;
+    }
+    if (uses_of(item) == 0)
+        return true;
+    if ((crowded || item->expires <= now) && --item->uses == 0)
+        shard->warm_bytes -= weight(item);
+    return false;
+}
+
+void np_shard_make_room(struct np_shard *shard, size_t room, np_ms now)
+{
+    /* Two laps find any cold item. After that only warm ones are left, and they must go too. */
+    const size_t patience = (2 + USES_MAX) * np_shard_bucket_count(shard);
+
+    for (size_t steps = 0; shard->items > 0 && shard->bytes + room > shard->limit; steps++) {
+        shard->hand = (shard->hand + 1) % np_shard_bucket_count(shard);
+        for (struct np_item **link = &shard->buckets[shard->hand]; *link;) {
+            if (wear(shard, *link, now) || steps > patience) {
+                np_shard_remove(shard, link);
+                shard->evictions++;
+            } else {
+                link = &(*link)->next;
+            }
+        }
+    }
+}
+
+static bool reserve_bucket(struct np_shard *shard)
+{
+    const size_t added = shard->capacity / 2;
+
+    if (np_shard_bucket_count(shard) < shard->capacity)
+        return true;
+
+    struct np_item **buckets =
+        reallocarray(shard->buckets, shard->capacity + added, sizeof(struct np_item *));
+    if (!buckets)
+        return false;
+    shard->buckets = buckets;
+    shard->capacity += added;
+    shard->bytes += added * sizeof(struct np_item *);
+    return true;
+}
+
+static void push(struct np_item **bucket, struct np_item *item)
+{
+    item->next = *bucket;
+    *bucket = item;
+}
+
+static void split_bucket(struct np_shard *shard)
+{
+    struct np_item *item = shard->buckets[shard->split];
+
+    shard->buckets[shard->split] = NULL;
+    shard->buckets[np_shard_bucket_count(shard)] = NULL;
+    if (++shard->split == shard->round) {
+        shard->round *= 2;
+        shard->split = 0;
+    }
+    while (item) {
+        struct np_item *next = item->next;
+
+        push(np_shard_bucket(shard, np_hash(shard->key, item->data, np_name_size(item->data))),
+             item);
+        item = next;
+    }
+}
+
+void np_shard_insert(struct np_shard *shard, uint64_t hash, struct np_item *item, np_ms now)
+{
+    const size_t size = weight(item);
+
+    if (size > shard->limit / 2) {
+        free(item);
+        return;
+    }
+    if (shard->items >= np_shard_bucket_count(shard) && reserve_bucket(shard))
+        split_bucket(shard);
+    np_shard_make_room(shard, size, now);
+
+    push(np_shard_bucket(shard, hash), item);
+    shard->items++;
+    shard->bytes += size;
+    if (uses_of(item) > 0)
+        shard->warm_bytes += size;
+}

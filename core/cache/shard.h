@@ -1,0 +1,60 @@
+/*
+ * One stripe of the cache: a hash table, a byte budget and an eviction policy. Private to the
+ * cache. The caller holds `lock`: for reading where a function says so, else for writing.
+ *
+ * The table is a linear hash: it grows by splitting one bucket at a time and never rehashes whole.
+ *
+ * Eviction is a CLOCK over the buckets. An item is cold until its first hit. The hand takes cold
+ * items, and cools warm ones only while they fill most of the budget, so a flood of names that are
+ * asked once can only displace its own kind.
+ */
+#pragma once
+
+#include "core/base/brlock.h"
+#include "core/base/hash.h"
+#include "core/cache/item.h"
+
+struct np_shard {
+    struct np_brlock lock;
+    const struct np_hash_key *key;
+
+    struct np_item **buckets;
+    size_t capacity; /* buckets allocated */
+    size_t round;    /* a power of two: the buckets in use when this round of splits began */
+    size_t split;    /* buckets split so far in this round */
+    size_t hand;
+
+    size_t items;
+    size_t bytes; /* of items and buckets */
+    size_t limit;
+    uint64_t evictions;
+    _Atomic size_t warm_bytes;
+};
+
+NP_MUST_USE bool np_shard_init(struct np_shard *shard, const struct np_hash_key *key);
+void np_shard_destroy(struct np_shard *shard);
+
+static inline size_t np_shard_bucket_count(const struct np_shard *shard)
+{
+    return shard->round + shard->split;
+}
+
+/* A read lock is enough. */
+static inline struct np_item **np_shard_bucket(const struct np_shard *shard, uint64_t hash)
+{
+    const size_t index = hash & (2 * shard->round - 1);
+
+    return &shard->buckets[index < np_shard_bucket_count(shard) ? index : index - shard->round];
+}
+
+/* Records a hit. A read lock is enough, and an item that is already hot is not written to. */
+void np_shard_touch(struct np_shard *shard, struct np_item *item);
+
+/* Takes the item over, evicting others to make room. One that is too large is freed. */
+void np_shard_insert(struct np_shard *shard, uint64_t hash, struct np_item *item, np_ms now);
+
+/* Unlinks and frees *link. */
+void np_shard_remove(struct np_shard *shard, struct np_item **link);
+
+/* Evicts until `room` more bytes fit. */
+void np_shard_make_room(struct np_shard *shard, size_t room, np_ms now);

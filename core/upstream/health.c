@@ -1,0 +1,219 @@
+#include "core/upstream/health.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "core/base/hash.h"
+#include "core/base/random.h"
+#include "core/wire/name.h"
+
+enum {
+    SETS = 2048,
+    WAYS = 4,
+    STRIPES = 16,
+
+    TIMEOUT_UNKNOWN = 400,
+    TIMEOUT_MIN = 250,
+    TIMEOUT_MAX = 1500,
+    BACKOFF_FIRST = NP_SECOND,
+    BACKOFF_MAX = 8 * NP_SECOND,
+    SIGN_OF_LIFE = 100, /* a reply this long before a lost query still speaks for the server */
+    QUIRK_MEMORY = 5 * 60 * NP_SECOND,
+    MEMORY = 15 * 60 * NP_SECOND,
+};
+
+struct record {
+    struct np_address server;
+    np_ms updated;
+    np_ms last_reply; /* 0 if never */
+    np_ms next_probe;
+    np_ms lame_until;
+    np_ms no_edns_until;
+    uint32_t lame_zone; /* its hash */
+    uint32_t backoff;   /* 0 while the server is up */
+    uint32_t rtt8;      /* smoothed as in RFC 6298, in eighths of a millisecond */
+    uint32_t deviation8;
+};
+
+struct np_health {
+    struct np_hash_key key;
+    pthread_mutex_t stripes[STRIPES];
+    struct record sets[SETS][WAYS];
+};
+
+/* A record while its stripe is locked. */
+struct hold {
+    pthread_mutex_t *mutex;
+    struct record *record;
+};
+
+enum if_absent {
+    SKIP,
+    CREATE,
+};
+
+struct np_health *np_health_new(void)
+{
+    struct np_health *health = calloc(1, sizeof *health);
+
+    if (!health || !np_random_fill(&health->key, sizeof health->key)) {
+        free(health);
+        return NULL;
+    }
+    for (size_t i = 0; i < STRIPES; i++)
+        pthread_mutex_init(&health->stripes[i], NULL);
+    return health;
+}
+
+void np_health_free(struct np_health *health)
+{
+    for (size_t i = 0; health && i < STRIPES; i++)
+        pthread_mutex_destroy(&health->stripes[i]);
+    free(health);
+}
+
+/* The server's own way, or else the one least recently updated. */
+static struct record *find_way(struct record set[WAYS], const struct np_address *server)
+{
+    struct record *oldest = &set[0];
+
+    for (size_t way = 0; way < WAYS; way++) {
+        if (np_address_equal(&set[way].server, server))
+            return &set[way];
+        if (set[way].updated < oldest->updated)
+            oldest = &set[way];
+    }
+    return oldest;
+}
+
+static struct hold acquire(struct np_health *health, const struct np_address *server, np_ms now,
+                           enum if_absent if_absent)
+{
+    const size_t set = np_hash(&health->key, server, sizeof *server) % SETS;
+    pthread_mutex_t *mutex = &health->stripes[set % STRIPES];
+
+    pthread_mutex_lock(mutex);
+    struct record *record = find_way(health->sets[set], server);
+    const bool known = np_address_equal(&record->server, server) && record->updated + MEMORY > now;
+    if (if_absent == SKIP)
+        return (struct hold){mutex, known ? record : NULL};
+    if (!known)
+        *record = (struct record){.server = *server};
+    record->updated = now;
+    return (struct hold){mutex, record};
+}
+
+static void release(struct hold hold)
+{
+    pthread_mutex_unlock(hold.mutex);
+}
+
+static uint32_t hash_zone(const struct np_health *health, const uint8_t *zone)
+{
+    uint8_t lower[NP_NAME_MAX];
+
+    return (uint32_t)np_hash(&health->key, lower, np_name_lower(lower, zone));
+}
+
+struct np_server_health np_health_of(struct np_health *health, const struct np_address *server,
+                                     const uint8_t *zone, np_ms now)
+{
+    struct np_server_health state = {.timeout = TIMEOUT_UNKNOWN};
+    const struct hold hold = acquire(health, server, now, SKIP);
+    const struct record *record = hold.record;
+
+    if (record) {
+        state.down = record->backoff > 0;
+        state.lame = record->lame_until > now && record->lame_zone == hash_zone(health, zone);
+        state.no_edns = record->no_edns_until > now;
+    }
+    if (record && record->last_reply != 0) {
+        const uint32_t timeout = (record->rtt8 + 4 * record->deviation8) / 8;
+
+        state.measured = true;
+        state.rtt = record->rtt8 / 8;
+        state.timeout = NP_CLAMP(timeout, TIMEOUT_MIN, TIMEOUT_MAX);
+    }
+    release(hold);
+    return state;
+}
+
+bool np_health_claim_probe(struct np_health *health, const struct np_address *server, np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, SKIP);
+    struct record *record = hold.record;
+    const bool due = record && record->backoff > 0 && record->next_probe <= now;
+
+    if (due) {
+        record->backoff = NP_MIN(2 * record->backoff, BACKOFF_MAX);
+        record->next_probe = now + record->backoff;
+        record->updated = now;
+    }
+    release(hold);
+    return due;
+}
+
+void np_health_replied(struct np_health *health, const struct np_address *server, np_ms sent,
+                       np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, CREATE);
+    struct record *record = hold.record;
+    const uint32_t sample8 = 8 * (uint32_t)NP_MIN(now - sent, 2 * (np_ms)TIMEOUT_MAX);
+
+    if (record->last_reply == 0) {
+        record->rtt8 = sample8;
+        record->deviation8 = sample8 / 2;
+    } else {
+        const uint32_t error8 = NP_MAX(record->rtt8, sample8) - NP_MIN(record->rtt8, sample8);
+
+        record->deviation8 = (3 * record->deviation8 + error8) / 4;
+        record->rtt8 = (7 * record->rtt8 + sample8) / 8;
+    }
+    record->last_reply = now;
+    record->backoff = 0;
+    release(hold);
+}
+
+static void mark_down(struct record *record, np_ms now)
+{
+    if (record->backoff > 0)
+        return;
+    record->backoff = BACKOFF_FIRST;
+    record->next_probe = now + BACKOFF_FIRST;
+}
+
+void np_health_silent(struct np_health *health, const struct np_address *server, np_ms sent,
+                      np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, CREATE);
+
+    if (hold.record->last_reply == 0 || hold.record->last_reply + SIGN_OF_LIFE < sent)
+        mark_down(hold.record, now);
+    release(hold);
+}
+
+void np_health_unreachable(struct np_health *health, const struct np_address *server, np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, CREATE);
+
+    mark_down(hold.record, now);
+    release(hold);
+}
+
+void np_health_lame(struct np_health *health, const struct np_address *server, const uint8_t *zone,
+                    np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, CREATE);
+
+    hold.record->lame_zone = hash_zone(health, zone);
+    hold.record->lame_until = now + QUIRK_MEMORY;
+    release(hold);
+}
+
+void np_health_no_edns(struct np_health *health, const struct np_address *server, np_ms now)
+{
+    const struct hold hold = acquire(health, server, now, CREATE);
+
+    hold.record->no_edns_until = now + QUIRK_MEMORY;
+    release(hold);
+}

@@ -1,0 +1,1 @@
+core_sources += files('exchange.c', 'health.c')

@@ -1,0 +1,18 @@
+/* A query for a server, as resolution logic describes it to a transport. A plain value. */
+#pragma once
+
+#include "core/base/address.h"
+
+/* How to ask, and whom. */
+struct np_attempt {
+    struct np_address server;
+    uint16_t flags; /* RD and CD */
+    bool edns;      /* with DO */
+    bool tcp;
+};
+
+struct np_outgoing {
+    struct np_attempt attempt;
+    const uint8_t *name; /* borrowed */
+    uint16_t type;
+};
