@@ -28,4 +28,5 @@ add_project_link_arguments('-Wl,-z,relro,-z,now', language: 'c')
 root_include = include_directories('.')
 
 subdir('core')
+subdir('daemon')
 subdir('tests')

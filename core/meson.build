@@ -10,6 +10,8 @@ subdir('cache')
 subdir('local')
 subdir('upstream')
 subdir('dnssec')
+subdir('resolve')
+subdir('engine')
 
 core_library = static_library('namepool-core', core_sources,
   include_directories: root_include,

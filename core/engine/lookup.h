@@ -6,38 +6,18 @@
  */
 #pragma once
 
-#include "core/loop/loop.h"
-#include "core/wire/entry.h"
+#include <stdalign.h>
+
+#include "core/engine/flights.h"
+#include "core/engine/walk.h"
+#include "core/resolve/task.h"
 
 struct np_lane;
 
-enum np_question_flag {
-    NP_ASK_UNCHECKED = 1 << 0, /* the CD bit: do not validate, and show bogus data */
-    NP_ASK_DNS_ONLY = 1 << 1,  /* skip hosts files and special-use names, as glibc's DNS does */
-};
-
-struct np_question {
-    const uint8_t *name;
-    uint16_t type;
-    unsigned flags;
-};
-
 /*
- * Aliases in order, then the outcome: data, a denial or a failure. Never empty. Bogus data has
- * become a failure unless the question was NP_ASK_UNCHECKED. TTLs are what is left; zero means
- * "do not keep".
+ * Answers at once from local data and the cache, or returns false. The answer points to the name,
+ * into `arena` and into the setup, so it is good until the caller returns to the loop.
  */
-struct np_answer {
-    struct np_entry *chain;
-    size_t count;
-};
-
-static inline const struct np_entry *np_answer_outcome(const struct np_answer *answer)
-{
-    return &answer->chain[answer->count - 1];
-}
-
-/* Answers at once from local data and the cache, or returns false. Valid until the turn ends. */
 bool np_lane_peek(struct np_lane *lane, const struct np_question *question, struct np_arena *arena,
                   struct np_answer *answer);
 
@@ -47,12 +27,32 @@ typedef void np_lookup_fn(struct np_lookup *lookup);
 /* Embedded by the caller, who keeps it in place until np_lookup_release(). */
 struct np_lookup {
     struct np_answer answer; /* ready when `done` is called */
-    /* The rest is private. */
+
+    /* Private to this floor. */
+    struct np_list node;
+    struct np_lane *lane;
+    np_lookup_fn *done;
+    struct np_walk walk;
+    struct np_waiter waiter;
+    struct np_timer timer;
+    np_ms started;
+    struct np_budget spent;
+    uint8_t restarts;
+    bool pays; /* it started the job that it waits for */
+    bool cancelled;
+    bool circumstantial;
+    struct np_arena arena;
+    alignas(void *) uint8_t memory[192];
 };
 
 /* Copies the question. `done` runs exactly once, never from inside this call, within 10 s. */
 void np_lookup_start(struct np_lane *lane, struct np_lookup *lookup,
                      const struct np_question *question, np_lookup_fn *done);
+
+/* The same on behalf of a job, whose flight it holds up and whose account it continues. */
+void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
+                         const struct np_question *question, np_lookup_fn *done,
+                         struct np_flight *held, const struct np_budget *spent);
 
 /* Makes `done` come soon, likely with a failure; never from inside this call. The job goes on. */
 void np_lookup_cancel(struct np_lookup *lookup);

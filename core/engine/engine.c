@@ -1,0 +1,137 @@
+#include <errno.h>
+#include <stdlib.h>
+
+#include "core/engine/state.h"
+
+static void adopt(struct np_engine *engine, struct np_setup *setup)
+{
+    setup->resolver.cache = engine->cache;
+    setup->resolver.health = engine->health;
+}
+
+struct np_engine *np_engine_new(struct np_setup *setup, struct np_log *log)
+{
+    struct np_engine *engine = malloc(sizeof *engine);
+
+    if (!engine) {
+        np_setup_release(setup);
+        return NULL;
+    }
+    *engine = (struct np_engine){
+        .log = log,
+        .cache = np_cache_new(setup->config->cache_size),
+        .health = np_health_new(),
+        .flights = np_flights_new(),
+        /* Every job has room for its one step, and the front doors' own work for as many more. */
+        .pool = np_pool_new(setup->config->workers, 2 * (size_t)NP_FLIGHTS_MAX),
+        .setup_mutex = PTHREAD_MUTEX_INITIALIZER,
+        .setup = setup,
+    };
+    np_list_init(&engine->lanes);
+    if (!engine->cache || !engine->health || !engine->flights || !engine->pool) {
+        const int cause = errno;
+
+        np_engine_free(engine);
+        errno = cause;
+        return NULL;
+    }
+    adopt(engine, setup);
+    return engine;
+}
+
+void np_engine_free(struct np_engine *engine)
+{
+    if (!engine)
+        return;
+    np_pool_free(engine->pool);
+    NP_LIST_EACH (node, &engine->lanes) {
+        struct np_lane *lane = NP_CONTAINER(node, struct np_lane, node);
+
+        np_setup_release(lane->setup);
+        free(lane);
+    }
+    np_setup_release(engine->setup);
+    np_flights_free(engine->flights);
+    np_health_free(engine->health);
+    np_cache_free(engine->cache);
+    free(engine);
+}
+
+const struct np_setup *np_engine_setup(const struct np_engine *engine)
+{
+    return engine->setup;
+}
+
+struct change {
+    const struct np_resolver *before;
+    const struct np_resolver *after;
+    bool new_roots;
+};
+
+static bool is_outdated(void *context, const uint8_t *name, uint16_t type, enum np_entry_kind kind)
+{
+    const struct change *change = context;
+    const struct np_route *before = np_routes_find(&change->before->routes, name, type);
+    const struct np_route *after = np_routes_find(&change->after->routes, name, type);
+
+    if (kind == NP_ENTRY_FAILURE || !np_route_equivalent(before, after))
+        return true;
+    if (after->kind == NP_ROUTE_RECURSE && change->new_roots)
+        return true;
+    return after->validates && np_validator_covers(change->before->validator, name, type) !=
+                                   np_validator_covers(change->after->validator, name, type);
+}
+
+static bool same_hints(const struct np_entry *a, const struct np_entry *b)
+{
+    if (a->extra.count != b->extra.count)
+        return false;
+    for (size_t i = 0; i < a->extra.count; i++)
+        if (!np_bytes_equal(a->extra.sets[i].records, b->extra.sets[i].records))
+            return false;
+    return true;
+}
+
+/* With the same settings, only the default route can differ. */
+static bool resolves_alike(const struct np_setup *a, const struct np_setup *b)
+{
+    return a->settings == b->settings &&
+           np_route_equivalent(np_routes_default(&a->resolver.routes),
+                               np_routes_default(&b->resolver.routes));
+}
+
+static void drop_outdated(struct np_engine *engine, struct np_setup *setup)
+{
+    struct change change = {
+        .before = &engine->setup->resolver,
+        .after = &setup->resolver,
+        .new_roots = !same_hints(&engine->setup->resolver.root_hints, &setup->resolver.root_hints),
+    };
+
+    setup->epoch = np_cache_end_epoch(engine->cache);
+    np_validator_forget(setup->resolver.validator);
+    np_cache_sweep(engine->cache, is_outdated, &change);
+    np_cache_set_limit(engine->cache, setup->config->cache_size, np_clock_now());
+}
+
+void np_engine_apply(struct np_engine *engine, struct np_setup *setup)
+{
+    struct np_setup *previous = engine->setup;
+
+    adopt(engine, setup);
+    setup->epoch = previous->epoch;
+    if (!resolves_alike(previous, setup))
+        drop_outdated(engine, setup);
+
+    pthread_mutex_lock(&engine->setup_mutex);
+    engine->setup = setup;
+    NP_LIST_EACH (node, &engine->lanes) {
+        struct np_lane *lane = NP_CONTAINER(node, struct np_lane, node);
+
+        if (!lane->update_posted)
+            np_loop_post(lane->loop, &lane->update);
+        lane->update_posted = true;
+    }
+    pthread_mutex_unlock(&engine->setup_mutex);
+    np_setup_release(previous);
+}

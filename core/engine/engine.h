@@ -1,0 +1,50 @@
+/*
+ * The engine: a cache, a worker pool and the lookups in flight, shared by any number of event
+ * loops. Each loop reaches it through a lane of its own; lookup.h tells how to ask.
+ *
+ * Threading: np_engine_* functions are called by one controlling thread, which may also be a
+ * lane's. np_lane_* functions are called on the lane's thread, but for np_lane_new().
+ *
+ * To stop: close every lane and end its thread, free the engine, then free the loops.
+ */
+#pragma once
+
+#include "core/engine/setup.h"
+#include "core/loop/pool.h"
+
+struct np_engine;
+struct np_lane;
+
+/* Takes over `setup`, also on failure, when it returns NULL with errno set. Borrows `log`. */
+struct np_engine *np_engine_new(struct np_setup *setup, struct np_log *log);
+
+/* Frees its lanes too. */
+void np_engine_free(struct np_engine *engine);
+
+/* The newest setup, borrowed until the next is applied. */
+const struct np_setup *np_engine_setup(const struct np_engine *engine);
+
+/*
+ * Takes over a new `setup` and passes it to every lane. What was learnt through a route that has
+ * changed is dropped first, and lookups in flight start over. May sweep the whole cache.
+ */
+void np_engine_apply(struct np_engine *engine, struct np_setup *setup);
+
+typedef void np_lane_change_fn(void *context);
+
+/*
+ * The engine owns the lane. `changed`, which may be NULL, runs on the lane's thread after each new
+ * setup. Call this before the loop runs, or from it. NULL when memory runs out.
+ */
+struct np_lane *np_lane_new(struct np_engine *engine, struct np_loop *loop,
+                            np_lane_change_fn *changed, void *context);
+
+/* Fails the lane's lookups, and turns its loop until the last has reported. Not from a callback. */
+void np_lane_close(struct np_lane *lane);
+
+struct np_loop *np_lane_loop(const struct np_lane *lane);
+struct np_pool *np_lane_pool(const struct np_lane *lane);
+struct np_log *np_lane_log(const struct np_lane *lane);
+
+/* Borrowed until the caller returns to the loop; np_setup_hold() keeps it longer. */
+struct np_setup *np_lane_setup(const struct np_lane *lane);

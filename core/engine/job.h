@@ -1,0 +1,63 @@
+/*
+ * A job drives one task: it runs each step on a worker, and between steps does the waiting on its
+ * lane's loop, where it holds no thread. Private to this floor.
+ *
+ * Ownership: counted through `flight.references`. The lane holds one until the job ends, and each
+ * waiter gets one with which to read the answer, on its own thread.
+ */
+#pragma once
+
+#include <stdalign.h>
+
+#include "core/engine/lookup.h"
+#include "core/engine/state.h"
+#include "core/resolve/task.h"
+
+enum {
+    NP_JOB_EXCHANGES = 3, /* open at once, so that a late reply to an earlier try still counts */
+    NP_JOB_MEMORY = 768,  /* enough for the usual task */
+};
+
+enum np_job_abort {
+    NP_JOB_RUNNING,
+    NP_JOB_SUPERSEDED, /* the routes have changed: its waiters should ask again */
+    NP_JOB_SHUTDOWN,
+};
+
+struct np_job {
+    struct np_flight flight;
+    struct np_task task;
+    enum np_job_abort aborted;
+
+    /* Private. */
+    struct np_list node;
+    struct np_lane *lane;
+    struct np_setup *setup;
+
+    struct np_work work;
+    bool stepping; /* a worker has the task, the event and the action */
+    struct np_event event;
+    struct np_action action;
+    struct np_exchange *consumed; /* holds the event's reply */
+
+    struct np_exchange *exchanges[NP_JOB_EXCHANGES]; /* oldest first */
+    size_t exchange_count;
+    struct np_timer timer;
+    bool timed_out;
+    struct np_lookup *sublookup;
+
+    alignas(void *) uint8_t memory[NP_JOB_MEMORY];
+};
+
+/*
+ * Seats `waiter`, which may be NULL, on the job for `question`, starting one with `spent` as its
+ * account if there is none. With no waiter the job is a refresh, and passes over the cache.
+ */
+enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *question,
+                             const struct np_budget *spent, struct np_waiter *waiter);
+
+/* The job ends at once if it is idle, else as soon as its step or its lookup returns. */
+void np_job_abort(struct np_job *job, enum np_job_abort why);
+
+/* Any thread. */
+void np_job_release(struct np_job *job);

@@ -1,0 +1,55 @@
+#include "core/engine/probe.h"
+
+#include <stdlib.h>
+
+enum {
+    PROBE_TIME = 3 * NP_SECOND
+};
+
+struct probe {
+    struct np_list node;
+    struct np_loop *loop;
+    struct np_exchange *exchange;
+    struct np_timer timer;
+};
+
+static void end(struct probe *probe)
+{
+    np_list_remove(&probe->node);
+    np_timer_stop(probe->loop, &probe->timer);
+    np_exchange_free(probe->exchange);
+    free(probe);
+}
+
+static void on_finished(struct np_exchange *exchange)
+{
+    end(exchange->owner);
+}
+
+static void on_timeout(struct np_timer *timer)
+{
+    end(NP_CONTAINER(timer, struct probe, timer));
+}
+
+void np_probe_start(struct np_lane *lane, struct np_outgoing query, const struct np_address *server)
+{
+    struct probe *probe = malloc(sizeof *probe);
+
+    if (!probe)
+        return;
+    query.attempt.server = *server;
+    query.attempt.tcp = false;
+    *probe = (struct probe){.loop = lane->loop, .timer.expired = on_timeout};
+    np_list_append(&lane->probes, &probe->node);
+    probe->exchange = np_exchange_start(&lane->dialer, &query, on_finished, probe);
+    if (!probe->exchange || probe->exchange->finished)
+        end(probe);
+    else
+        np_timer_start(lane->loop, &probe->timer, PROBE_TIME);
+}
+
+void np_probes_stop(struct np_lane *lane)
+{
+    NP_LIST_EACH (node, &lane->probes)
+        end(NP_CONTAINER(node, struct probe, node));
+}

@@ -1,0 +1,60 @@
+/*
+ * What the engine knows from files. A setup never changes: a reload makes a new one, sharing the
+ * parts that stayed the same, and each thread moves over when it is ready.
+ *
+ * Ownership: all three types are counted references; the constructors give the first.
+ * Threading: any thread. Loading blocks.
+ */
+#pragma once
+
+#include "core/config/resolvconf.h"
+#include "core/local/hosts.h"
+#include "core/resolve/resolver.h"
+
+/* The configuration, with the zones, hints and anchors that it names. */
+struct np_settings {
+    _Atomic size_t references;
+    struct np_config config;
+    struct np_arena arena;
+    struct np_entry root_hints;
+    struct np_zones *zones;
+    struct np_validator *validator;
+};
+
+struct np_shared_hosts {
+    _Atomic size_t references;
+    struct np_hosts *hosts;
+};
+
+struct np_setup {
+    _Atomic size_t references;
+    struct np_settings *settings;
+    struct np_shared_hosts *hosts;
+    const struct np_config *config;
+    struct np_resolv_conf resolv_conf; /* as the file has it, our own addresses included */
+    struct np_arena arena;
+
+    /* The engine adds the resolver's cache and health, and the epoch, when it takes the setup. */
+    struct np_resolver resolver;
+    uint32_t epoch;
+};
+
+NP_MUST_USE enum np_status np_settings_load(const struct np_config_source *source,
+                                            struct np_log *log, struct np_settings **settings,
+                                            struct np_error *error);
+void np_settings_release(struct np_settings *settings);
+
+NP_MUST_USE enum np_status np_shared_hosts_load(const struct np_config *config, struct np_log *log,
+                                                struct np_shared_hosts **hosts,
+                                                struct np_error *error);
+void np_shared_hosts_release(struct np_shared_hosts *hosts);
+
+/*
+ * Takes references of its own. `usable` are those of resolv.conf's servers that may serve as
+ * upstreams. NULL when memory runs out.
+ */
+struct np_setup *np_setup_new(struct np_settings *settings, struct np_shared_hosts *hosts,
+                              const struct np_resolv_conf *resolv_conf,
+                              const struct np_resolv_conf *usable);
+struct np_setup *np_setup_hold(struct np_setup *setup);
+void np_setup_release(struct np_setup *setup);

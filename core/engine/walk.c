@@ -1,0 +1,194 @@
+#include "core/engine/walk.h"
+
+#include "core/local/local.h"
+
+enum {
+    STALE_TTL = 30 /* RFC 8767 section 4 */
+};
+
+void np_walk_init(struct np_walk *walk, const struct np_question *question, struct np_arena *arena)
+{
+    walk->question = *question;
+    walk->name = question->name;
+    walk->answer = (struct np_answer){.chain = &walk->first};
+    walk->capacity = 1;
+    walk->arena = arena;
+    walk->outlives_setup = false;
+    walk->fading.name = NULL;
+    walk->stale.stale = false;
+}
+
+void np_walk_fail(struct np_walk *walk, enum np_ede code, const char *reason)
+{
+    walk->first =
+        np_entry_failure(walk->question.name, walk->question.type, (struct np_fault){code, reason});
+    walk->answer = (struct np_answer){&walk->first, 1};
+    walk->name = NULL;
+}
+
+static bool make_room(struct np_walk *walk)
+{
+    const size_t capacity = NP_MIN(4 * walk->capacity, NP_ALIASES_MAX + 1);
+
+    if (walk->answer.count < walk->capacity)
+        return true;
+
+    struct np_entry *chain = np_arena_alloc(walk->arena, capacity * sizeof *chain);
+    if (!chain)
+        return false;
+    memcpy(chain, walk->answer.chain, walk->answer.count * sizeof *chain);
+    walk->answer.chain = chain;
+    walk->capacity = capacity;
+    return true;
+}
+
+static void follow_alias(struct np_walk *walk, const uint8_t *target)
+{
+    walk->name = target;
+    for (size_t i = 0; i < walk->answer.count; i++) {
+        if (np_name_equal(walk->answer.chain[i].set.owner, target)) {
+            np_walk_fail(walk, NP_EDE_OTHER, "the aliases form a loop");
+            return;
+        }
+    }
+    if (walk->answer.count > NP_ALIASES_MAX)
+        np_walk_fail(walk, NP_EDE_OTHER, "the chain of aliases is too long");
+}
+
+/* The entry must already be in the walk's arena. */
+static void append(struct np_walk *walk, const struct np_entry *entry)
+{
+    walk->stale.stale = false;
+    if (!make_room(walk)) {
+        np_walk_fail(walk, NP_EDE_OTHER, "out of memory");
+        return;
+    }
+    walk->answer.chain[walk->answer.count++] = *entry;
+    if (np_entry_is_alias(entry, walk->question.type) && !(walk->question.flags & NP_ASK_TRUST))
+        follow_alias(walk, np_rrset_target(&entry->set));
+    else
+        walk->name = NULL;
+}
+
+static void append_copy(struct np_walk *walk, struct np_entry entry)
+{
+    if (np_entry_clone(walk->arena, &entry))
+        append(walk, &entry);
+    else
+        np_walk_fail(walk, NP_EDE_OTHER, "out of memory");
+}
+
+static void append_stale(struct np_walk *walk, struct np_entry entry)
+{
+    entry.set.ttl = STALE_TTL;
+    entry.fault.code =
+        entry.kind == NP_ENTRY_NXDOMAIN ? NP_EDE_STALE_NXDOMAIN : NP_EDE_STALE_ANSWER;
+    entry.fault.reason = "expired, and no server has given a newer answer";
+    /* Its signatures may have run out too. */
+    if (entry.security == NP_SECURE)
+        entry.security = NP_INSECURE;
+    append(walk, &entry);
+}
+
+void np_walk_use_stale(struct np_walk *walk)
+{
+    append_stale(walk, walk->stale);
+}
+
+static enum np_special_use special_use(const struct np_setup *setup, bool dns_only)
+{
+    if (!setup->config->special_use_domains)
+        return NP_SPECIAL_NONE;
+    if (np_routes_default(&setup->resolver.routes)->kind != NP_ROUTE_FORWARD)
+        return NP_SPECIAL_ALL;
+    return dns_only ? NP_SPECIAL_NONE : NP_SPECIAL_FORWARDING;
+}
+
+/* A zone rule wins over special-use names, and over a local zone that is further away. */
+static bool take_local(struct np_walk *walk, const struct np_setup *setup)
+{
+    const struct np_routes *routes = &setup->resolver.routes;
+    const struct np_route *route = np_routes_find(routes, walk->name, walk->question.type);
+    const bool dns_only = walk->question.flags & NP_ASK_DNS_ONLY;
+    struct np_local local = {
+        .hosts = dns_only ? NULL : setup->hosts->hosts,
+        .zones = setup->resolver.zones,
+        .special_use = special_use(setup, dns_only),
+    };
+    struct np_entry entry;
+
+    if (route != np_routes_default(routes)) {
+        const uint8_t *apex = np_zones_apex(local.zones, walk->name);
+
+        local.special_use = NP_SPECIAL_NONE;
+        if (!apex || !np_name_within(apex, route->zone))
+            local.zones = NULL;
+    }
+    if (!np_local_answer(&local, walk->name, walk->question.type, walk->arena, &entry))
+        return false;
+    if (walk->outlives_setup)
+        append_copy(walk, entry);
+    else
+        append(walk, &entry);
+    return true;
+}
+
+static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_ms now)
+{
+    const unsigned flags = walk->question.flags;
+    const struct np_cache_query query = {
+        .name = walk->name,
+        .type = walk->question.type,
+        .unchecked_ok = flags & NP_ASK_UNCHECKED,
+        .hints_ok = flags & NP_ASK_TRUST,
+        .stale_ok = flags & NP_ASK_TRUST ? 0 : setup->config->serve_stale,
+        .now = now,
+    };
+    struct np_entry entry;
+    const enum np_cache_result result =
+        np_cache_get(setup->resolver.cache, &query, walk->arena, &entry);
+
+    if (result == NP_CACHE_EXPIRED)
+        walk->stale = entry;
+    if (result != NP_CACHE_HIT)
+        return false;
+    if (entry.fading && entry.kind != NP_ENTRY_FAILURE && setup->config->prefetch)
+        walk->fading = (struct np_question){walk->name, query.type,
+                                            entry.security == NP_UNCHECKED ? NP_ASK_UNCHECKED : 0};
+    if (entry.stale)
+        append_stale(walk, entry);
+    else
+        append(walk, &entry);
+    return true;
+}
+
+static void apply_sentinel(struct np_walk *walk, const struct np_setup *setup)
+{
+    const struct np_question *question = &walk->question;
+
+    for (size_t i = 0; i < walk->answer.count; i++)
+        if (walk->answer.chain[i].security != NP_SECURE)
+            return;
+    if (!(question->flags & NP_ASK_UNCHECKED) &&
+        np_validator_sentinel_fails(setup->resolver.validator, question->name, question->type))
+        np_walk_fail(walk, NP_EDE_OTHER, "the root key sentinel says no (RFC 8509)");
+}
+
+bool np_walk_advance(struct np_walk *walk, const struct np_setup *setup, np_ms now)
+{
+    while (walk->name)
+        if (!take_local(walk, setup) && !take_cached(walk, setup, now))
+            return false;
+    apply_sentinel(walk, setup);
+    return true;
+}
+
+void np_walk_extend(struct np_walk *walk, const struct np_setup *setup,
+                    const struct np_answer *links)
+{
+    for (size_t i = 0; i < links->count && walk->name; i++) {
+        if (i > 0 && take_local(walk, setup))
+            return;
+        append_copy(walk, links->chain[i]);
+    }
+}

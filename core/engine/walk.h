@@ -1,0 +1,36 @@
+/*
+ * A question on its way down a chain of aliases. The walk takes each link from local data or the
+ * cache, and stops where it needs a job to supply one. Private to this floor; the lane's thread.
+ */
+#pragma once
+
+#include "core/engine/setup.h"
+
+struct np_walk {
+    struct np_question question;
+    const uint8_t *name; /* where it has got to; NULL once the answer is complete */
+    struct np_answer answer;
+    size_t capacity;
+    struct np_arena *arena;
+    bool outlives_setup; /* so local data must be copied */
+
+    struct np_question fading; /* a link that is about to expire; no name if there is none */
+    struct np_entry stale;     /* the expired entry for `name`, if `stale.stale` */
+    struct np_entry first;     /* the chain, while it has one link */
+};
+
+/* Borrows the question's name and the arena. The walk must not be moved. */
+void np_walk_init(struct np_walk *walk, const struct np_question *question, struct np_arena *arena);
+
+/* Goes as far as it can. True when the answer is complete. */
+bool np_walk_advance(struct np_walk *walk, const struct np_setup *setup, np_ms now);
+
+/* Copies in a job's answer for `name`, as far as local data does not overrule it. */
+void np_walk_extend(struct np_walk *walk, const struct np_setup *setup,
+                    const struct np_answer *links);
+
+/* Lets the expired entry stand in for `name`. */
+void np_walk_use_stale(struct np_walk *walk);
+
+/* Ends the answer with a failure. `reason` is a literal. */
+void np_walk_fail(struct np_walk *walk, enum np_ede code, const char *reason);

@@ -1,0 +1,206 @@
+#include "core/resolve/delegation.h"
+
+enum {
+    SERVERS_MAX = 20, /* from each side of the cut */
+    ADDRESSES_PER_SET = 8,
+};
+
+static const uint16_t address_types[2] = {NP_TYPE_A, NP_TYPE_AAAA};
+
+static bool can_use(const struct np_config *config, uint16_t type)
+{
+    return type == NP_TYPE_A ? config->ipv4 : type == NP_TYPE_AAAA && config->ipv6;
+}
+
+/* A stranger's zone must not be able to aim us at this machine or at a whole network. */
+static bool may_query(const struct np_config *config, const struct np_address *address)
+{
+    struct in6_addr ipv6;
+
+    if (np_address_is_unspecified(address))
+        return false;
+    if (np_address_is_loopback(address))
+        return config->query_loopback;
+    if (address->family == AF_INET)
+        return address->ip[0] != 0 && address->ip[0] < 224;
+    memcpy(&ipv6, address->ip, sizeof ipv6);
+    return !IN6_IS_ADDR_MULTICAST(&ipv6) && !IN6_IS_ADDR_LINKLOCAL(&ipv6) &&
+           !IN6_IS_ADDR_V4MAPPED(&ipv6);
+}
+
+static void enlist(struct np_server_name *server, const struct np_rrset *addresses, bool configured,
+                   const struct np_recruiting *recruiting)
+{
+    const struct np_config *config = recruiting->resolver->config;
+    size_t taken = 0;
+
+    if (!can_use(config, addresses->type))
+        return;
+    NP_EACH_RDATA (rdata, addresses->records) {
+        struct np_address address;
+
+        if (taken < ADDRESSES_PER_SET && np_address_from_ip(rdata, NP_DNS_PORT, &address) &&
+            (configured || may_query(config, &address))) {
+            np_roster_add(recruiting->roster, recruiting->arena, &address, server->last_resort);
+            server->has_address = true;
+            taken++;
+        }
+    }
+}
+
+void np_delegation_add_addresses(struct np_server_name *server, const struct np_rrset *addresses,
+                                 const struct np_recruiting *recruiting)
+{
+    enlist(server, addresses, false, recruiting);
+}
+
+static void enlist_from_cache(struct np_server_name *server, const struct np_recruiting *recruiting)
+{
+    for (size_t i = 0; i < NP_COUNT(address_types); i++) {
+        const struct np_cache_query query = {.name = server->name,
+                                             .type = address_types[i],
+                                             .unchecked_ok = true,
+                                             .now = recruiting->now};
+        struct np_entry entry;
+
+        if (np_cache_get(recruiting->resolver->cache, &query, recruiting->scratch, &entry) ==
+                NP_CACHE_HIT &&
+            !np_entry_is_alias(&entry, query.type)) {
+            server->asked[i] = true;
+            enlist(server, &entry.set, false, recruiting);
+        }
+    }
+}
+
+static bool is_listed(const struct np_delegation *delegation, const uint8_t *name)
+{
+    for (size_t i = 0; i < delegation->count; i++)
+        if (np_name_equal(delegation->servers[i].name, name))
+            return true;
+    return false;
+}
+
+static bool list_servers(struct np_delegation *delegation, const struct np_rrset *servers,
+                         bool last_resort, struct np_arena *arena)
+{
+    const size_t most = delegation->count + SERVERS_MAX;
+
+    NP_EACH_RDATA (rdata, servers->records) {
+        const uint8_t *name = np_rdata_name(rdata, NP_TYPE_NS);
+
+        if (delegation->count == most || np_name_is_root(name) || is_listed(delegation, name))
+            continue;
+        name = np_name_clone(arena, name);
+        if (!name)
+            return false;
+        delegation->servers[delegation->count++] =
+            (struct np_server_name){.name = name, .last_resort = last_resort};
+    }
+    return true;
+}
+
+static size_t server_count(const struct np_rrset *servers)
+{
+    return servers ? NP_MIN(np_rdata_count(servers->records), SERVERS_MAX) : 0;
+}
+
+bool np_delegation_open(struct np_delegation *delegation, const struct np_entry *cut,
+                        const struct np_recruiting *recruiting)
+{
+    const struct np_rrset *own = np_rrsets_find(cut->extra, NULL, NP_TYPE_NS);
+    const size_t most = server_count(own) + server_count(&cut->set);
+
+    *delegation = (struct np_delegation){
+        .servers = np_arena_alloc(recruiting->arena, most * sizeof(struct np_server_name))};
+    if (!delegation->servers || (own && !list_servers(delegation, own, false, recruiting->arena)) ||
+        !list_servers(delegation, &cut->set, own != NULL, recruiting->arena))
+        return false;
+
+    for (size_t i = 0; i < delegation->count; i++) {
+        struct np_server_name *server = &delegation->servers[i];
+
+        NP_EACH_RRSET (glue, cut->extra)
+            if (np_name_equal(glue->owner, server->name))
+                enlist(server, glue, cut->rank == NP_RANK_LOCAL, recruiting);
+        if (!server->has_address)
+            enlist_from_cache(server, recruiting);
+    }
+    return true;
+}
+
+static enum np_desperation desperation_for(const struct np_server_name *server)
+{
+    if (server->has_address)
+        return NP_WANT_ANY;
+    return server->last_resort ? NP_WANT_PARENT : NP_WANT_UNKNOWN;
+}
+
+struct np_server_name *np_delegation_next(struct np_delegation *delegation,
+                                          const struct np_config *config,
+                                          enum np_desperation desperation, uint16_t *type)
+{
+    for (enum np_desperation level = NP_WANT_UNKNOWN; level <= desperation; level++) {
+        for (size_t family = 0; family < NP_COUNT(address_types); family++) {
+            for (size_t i = 0; i < delegation->count; i++) {
+                struct np_server_name *server = &delegation->servers[i];
+
+                if (server->asked[family] || desperation_for(server) != level ||
+                    !can_use(config, address_types[family]))
+                    continue;
+                server->asked[family] = true;
+                *type = address_types[family];
+                return server;
+            }
+        }
+    }
+    return NULL;
+}
+
+static bool holds_record(const struct np_rrset *set, struct np_bytes wanted)
+{
+    NP_EACH_RDATA (rdata, set->records)
+        if (set->type == NP_TYPE_NS ? np_name_equal(rdata.data, wanted.data)
+                                    : np_bytes_equal(rdata, wanted))
+            return true;
+    return false;
+}
+
+static bool holds_all(const struct np_rrset *set, const struct np_rrset *wanted)
+{
+    NP_EACH_RDATA (rdata, wanted->records)
+        if (!set || !holds_record(set, rdata))
+            return false;
+    return true;
+}
+
+static bool says_the_same(const struct np_entry *cut, const struct np_entry *child)
+{
+    if (np_rdata_count(cut->set.records) != np_rdata_count(child->set.records) ||
+        !holds_all(&cut->set, &child->set))
+        return false;
+    NP_EACH_RRSET (glue, child->extra)
+        if (!holds_all(np_rrsets_find(cut->extra, glue->owner, glue->type), glue))
+            return false;
+    return true;
+}
+
+bool np_delegation_merge(struct np_entry *cut, const struct np_entry *child, struct np_arena *arena)
+{
+    if (child->set.ttl == 0 || np_rrsets_find(cut->extra, NULL, NP_TYPE_NS) ||
+        np_rdata_count(child->set.records) > SERVERS_MAX || says_the_same(cut, child))
+        return false;
+
+    const size_t count = 1 + child->extra.count + cut->extra.count;
+    struct np_rrsets extra = {.sets = np_arena_alloc(arena, count * sizeof *extra.sets)};
+    if (!extra.sets)
+        return false;
+
+    extra.sets[extra.count++] = child->set;
+    NP_EACH_RRSET (glue, child->extra)
+        extra.sets[extra.count++] = *glue;
+    NP_EACH_RRSET (glue, cut->extra)
+        extra.sets[extra.count++] = *glue;
+    cut->extra = extra;
+    cut->set.ttl = NP_MIN(cut->set.ttl, child->set.ttl);
+    return true;
+}

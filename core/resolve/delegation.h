@@ -1,0 +1,56 @@
+/*
+ * A zone cut, and the work of turning its server names into addresses. Part of a task, and stored
+ * in its arena.
+ *
+ * In the cache a cut is one delegation entry. Its `set` is the parent's NS set; `extra` holds the
+ * glue and, once the child has been heard to differ, the child's NS set and glue ahead of it. Only
+ * the parent can extend the entry's life, so a withdrawn delegation dies on time, and glue is never
+ * seen by anything but this zone's own server choice.
+ */
+#pragma once
+
+#include "core/resolve/resolver.h"
+#include "core/resolve/roster.h"
+
+struct np_server_name {
+    const uint8_t *name;
+    bool last_resort; /* the child does not list it */
+    bool has_address;
+    bool asked[2]; /* for A and for AAAA */
+};
+
+struct np_delegation {
+    struct np_server_name *servers;
+    size_t count;
+};
+
+/* What the three below work on. */
+struct np_recruiting {
+    const struct np_resolver *resolver;
+    struct np_roster *roster;
+    struct np_arena *arena;   /* the task's */
+    struct np_arena *scratch; /* this step's */
+    np_ms now;
+};
+
+/* Lists the cut's servers, and puts those with glue or a cached address on the roster. */
+NP_MUST_USE bool np_delegation_open(struct np_delegation *delegation, const struct np_entry *cut,
+                                    const struct np_recruiting *recruiting);
+
+enum np_desperation {
+    NP_WANT_UNKNOWN, /* a server of the child's with no address yet */
+    NP_WANT_PARENT,  /* or one of the parent's */
+    NP_WANT_ANY,     /* or the true addresses behind glue */
+};
+
+/* Picks a server whose address is worth looking up, and the type to ask for. NULL if none. */
+struct np_server_name *np_delegation_next(struct np_delegation *delegation,
+                                          const struct np_config *config,
+                                          enum np_desperation desperation, uint16_t *type);
+
+void np_delegation_add_addresses(struct np_server_name *server, const struct np_rrset *addresses,
+                                 const struct np_recruiting *recruiting);
+
+/* Adds the child's own view to the parent's `cut`. False if that is nothing new, or on failure. */
+bool np_delegation_merge(struct np_entry *cut, const struct np_entry *child,
+                         struct np_arena *arena);

@@ -1,0 +1,71 @@
+/* Forwarding: the upstream does the walking, and its reply may hold a whole chain of aliases. */
+#include "core/resolve/step.h"
+
+enum np_next np_forward_start(struct np_step *step)
+{
+    struct np_task *task = step->task;
+
+    task->zone = task->route->zone;
+    task->roster.in_order = true;
+    np_step_enlist(step, task->route->upstreams);
+    if (task->roster.count > 0)
+        return NP_NEXT_ASK;
+    np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "no upstream is known");
+    return NP_NEXT_FAIL;
+}
+
+/* The upstream's word on an alias's target counts only if we would have asked it anyway. */
+static bool shares_route(const struct np_step *step, const uint8_t *name)
+{
+    return np_routes_find(&step->resolver->routes, name, step->task->question.type) ==
+           step->task->route;
+}
+
+/* After an alias, only an SOA or the rcode shows that the upstream looked at the target. */
+static bool is_explicit(const struct np_entry *denial)
+{
+    return denial->kind == NP_ENTRY_NXDOMAIN || np_rrsets_find(denial->extra, NULL, NP_TYPE_SOA);
+}
+
+static enum np_finding read_link(const struct np_scrubber *scrubber, const uint8_t *name,
+                                 uint16_t type, bool first, struct np_entry *link)
+{
+    enum np_finding finding = np_scrub_data(scrubber, name, type, link);
+
+    if (finding != NP_FOUND_NOTHING || scrubber->reply->rcode == NP_RCODE_YXDOMAIN)
+        return finding;
+    finding = np_scrub_denial(scrubber, name, type, link);
+    if (finding != NP_FOUND || is_explicit(link))
+        return finding;
+    return first && scrubber->reply->head.flags & (NP_FLAG_RA | NP_FLAG_AA) ? NP_FOUND
+                                                                            : NP_FOUND_NOTHING;
+}
+
+enum np_next np_forward_reply(struct np_step *step, const struct np_message *reply)
+{
+    const struct np_scrubber scrubber = {reply, NP_ROOT, step->resolver->config, step->scratch};
+    const uint16_t type = step->task->question.type;
+    const uint8_t *name = step->task->question.name;
+    struct np_entry links[NP_ALIASES_MAX + 1];
+    size_t count = 0;
+
+    while (count < NP_COUNT(links) && shares_route(step, name)) {
+        struct np_entry *link = &links[count];
+        const enum np_finding finding = read_link(&scrubber, name, type, count == 0, link);
+
+        if (finding == NP_FOUND_NO_MEMORY)
+            return np_step_out_of_memory(step);
+        if (finding == NP_FOUND_NOTHING)
+            break;
+        link->rank = NP_RANK_ANSWER;
+        count++;
+        if (!np_entry_is_alias(link, type))
+            break;
+        name = np_rrset_target(&link->set);
+    }
+    if (count > 0)
+        return np_step_adopt(step, links, count);
+    np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "%s does not offer recursion",
+                    np_address_text(&step->event->attempt.server).text);
+    return NP_NEXT_REJECT;
+}

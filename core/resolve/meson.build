@@ -1,0 +1,12 @@
+core_sources += files(
+  'delegation.c',
+  'forward.c',
+  'hints.c',
+  'iterate.c',
+  'roster.c',
+  'routes.c',
+  'scrub.c',
+  'settle.c',
+  'step.c',
+  'task.c',
+)

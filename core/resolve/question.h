@@ -1,0 +1,40 @@
+/* What is asked, and what comes back. Both are views that own nothing. */
+#pragma once
+
+#include "core/wire/entry.h"
+
+enum {
+    NP_ALIASES_MAX = 16
+};
+
+enum np_question_flag {
+    NP_ASK_UNCHECKED = 1 << 0, /* the CD bit: do not validate */
+    NP_ASK_DNS_ONLY = 1 << 1,  /* skip hosts files and special-use names, as glibc's DNS does */
+    NP_ASK_TRUST = 1 << 2,     /* for the validator: one link, never stale, a referral's will do */
+};
+
+struct np_question {
+    const uint8_t *name;
+    uint16_t type;
+    unsigned flags;
+};
+
+/*
+ * Aliases in order, then the outcome: data, a denial or a failure. Never empty. Bogus data has
+ * become a failure. TTLs are what is left; zero means "do not keep".
+ */
+struct np_answer {
+    struct np_entry *chain;
+    size_t count;
+};
+
+static inline const struct np_entry *np_answer_outcome(const struct np_answer *answer)
+{
+    return &answer->chain[answer->count - 1];
+}
+
+/* The name whose zone holds the answer: a DS set lives in the parent's. */
+static inline const uint8_t *np_home_name(const uint8_t *name, uint16_t type)
+{
+    return type == NP_TYPE_DS && !np_name_is_root(name) ? np_name_parent(name) : name;
+}

@@ -1,0 +1,18 @@
+/* All that resolution works with. It borrows every part, and each is safe on any thread. */
+#pragma once
+
+#include "core/cache/cache.h"
+#include "core/dnssec/validator.h"
+#include "core/local/zones.h"
+#include "core/resolve/routes.h"
+#include "core/upstream/health.h"
+
+struct np_resolver {
+    const struct np_config *config;
+    struct np_routes routes;
+    struct np_entry root_hints;
+    const struct np_zones *zones;
+    struct np_validator *validator;
+    struct np_cache *cache;
+    struct np_health *health;
+};

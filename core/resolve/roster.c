@@ -1,0 +1,113 @@
+#include "core/resolve/roster.h"
+
+/* A server's cost is in milliseconds, and the cheapest is asked. */
+enum {
+    COST_UNMEASURED = 30, /* low enough that a new server gets its chance */
+    COST_SPREAD = 20,
+    COST_PER_TRY = 10000,
+    COST_LAST_RESORT = 5000,
+    COST_DOWN = 15000, /* more than a second try on a server that is up */
+    COST_LAME = 15000,
+};
+
+struct np_candidate *np_roster_find(const struct np_roster *roster,
+                                    const struct np_address *address)
+{
+    for (size_t i = 0; i < roster->count; i++)
+        if (np_address_equal(&roster->candidates[i].address, address))
+            return &roster->candidates[i];
+    return NULL;
+}
+
+static bool grow(struct np_roster *roster, struct np_arena *arena)
+{
+    const size_t capacity = NP_CLAMP(4 * roster->capacity, 3, NP_ROSTER_MAX);
+    struct np_candidate *candidates = np_arena_alloc(arena, capacity * sizeof *candidates);
+
+    if (!candidates)
+        return false;
+    for (size_t i = 0; i < roster->count; i++)
+        candidates[i] = roster->candidates[i];
+    roster->candidates = candidates;
+    roster->capacity = capacity;
+    return true;
+}
+
+void np_roster_add(struct np_roster *roster, struct np_arena *arena,
+                   const struct np_address *address, bool last_resort)
+{
+    if (roster->count == NP_ROSTER_MAX || np_roster_find(roster, address))
+        return;
+    if (roster->count < roster->capacity || grow(roster, arena))
+        roster->candidates[roster->count++] =
+            (struct np_candidate){.address = *address, .last_resort = last_resort};
+}
+
+void np_roster_renew(struct np_roster *roster)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        roster->candidates[i].tries = 0;
+        roster->candidates[i].tcp = false;
+    }
+}
+
+static uint32_t speed_cost(const struct np_server_health *health, uint32_t luck)
+{
+    const uint32_t rtt = health->measured ? health->rtt : COST_UNMEASURED;
+
+    return rtt + (luck >> 16) % (rtt / 2 + COST_SPREAD);
+}
+
+static uint32_t standing_cost(const struct np_candidate *candidate,
+                              const struct np_server_health *health)
+{
+    return candidate->tries * (uint32_t)COST_PER_TRY +
+           (candidate->last_resort ? COST_LAST_RESORT : 0) + (health->down ? COST_DOWN : 0) +
+           (health->lame ? COST_LAME : 0);
+}
+
+/* The first untried server that is down, other than the chosen one, whose back-off has passed. */
+static const struct np_candidate *claim_probe(const struct np_roster *roster, uint64_t down,
+                                              const struct np_candidate *chosen,
+                                              struct np_health *health, np_ms now)
+{
+    for (size_t i = 0; i < roster->count; i++) {
+        const struct np_candidate *candidate = &roster->candidates[i];
+
+        if (down >> i & 1 && candidate != chosen && candidate->tries == 0 &&
+            np_health_claim_probe(health, &candidate->address, now))
+            return candidate;
+    }
+    return NULL;
+}
+
+struct np_choice np_roster_choose(const struct np_roster *roster, struct np_health *health,
+                                  const uint8_t *zone, uint32_t luck, np_ms now)
+{
+    struct np_choice choice = {0};
+    uint32_t lowest = UINT32_MAX;
+    uint64_t down = 0;
+
+    for (size_t i = 0; i < roster->count; i++) {
+        struct np_candidate *candidate = &roster->candidates[i];
+
+        if (candidate->dismissed || candidate->tries >= NP_TRIES_PER_SERVER)
+            continue;
+
+        const struct np_server_health state = np_health_of(health, &candidate->address, zone, now);
+        const uint32_t standing = standing_cost(candidate, &state);
+        luck = luck * 1664525 + 1013904223;
+        const uint32_t cost =
+            standing + (roster->in_order ? (uint32_t)i : speed_cost(&state, luck));
+
+        down |= (uint64_t)state.down << i;
+        if (cost < lowest) {
+            lowest = cost;
+            choice = (struct np_choice){
+                .candidate = candidate, .health = state, .promising = standing == 0};
+        }
+    }
+    if (choice.promising)
+        choice.probe = claim_probe(roster, down, choice.candidate, health, now);
+    return choice;
+}

@@ -1,0 +1,50 @@
+/*
+ * The servers that one question may go to, and how each has done so far. Part of a task, and
+ * stored in its arena.
+ */
+#pragma once
+
+#include "core/base/arena.h"
+#include "core/upstream/health.h"
+
+enum {
+    NP_ROSTER_MAX = 48,
+    NP_TRIES_PER_SERVER = 5,
+};
+
+struct np_candidate {
+    struct np_address address;
+    uint8_t tries;
+    bool last_resort; /* known to the parent zone alone */
+    bool dismissed;
+    bool plain; /* it refused EDNS */
+    bool tcp;   /* its reply did not fit a datagram */
+};
+
+struct np_roster {
+    struct np_candidate *candidates;
+    size_t count;
+    size_t capacity;
+    bool in_order; /* prefer the first, not the fastest */
+};
+
+struct np_choice {
+    struct np_candidate *candidate; /* NULL when none is left */
+    struct np_server_health health;
+    bool promising;                   /* untried, and nothing is known against it */
+    const struct np_candidate *probe; /* one that is down and due to be tried again, or NULL */
+};
+
+/* Does nothing if the address is there already, the roster is full or memory has run out. */
+void np_roster_add(struct np_roster *roster, struct np_arena *arena,
+                   const struct np_address *address, bool last_resort);
+
+struct np_candidate *np_roster_find(const struct np_roster *roster,
+                                    const struct np_address *address);
+
+/* Readies the roster for another question to the same servers. */
+void np_roster_renew(struct np_roster *roster);
+
+/* `luck` is a random number: it spreads the load over servers of about equal speed. */
+struct np_choice np_roster_choose(const struct np_roster *roster, struct np_health *health,
+                                  const uint8_t *zone, uint32_t luck, np_ms now);

@@ -1,0 +1,231 @@
+#include "core/resolve/scrub.h"
+
+enum {
+    EXTRA_MAX = 10, /* twice what the longest proof needs */
+    GLUE_MAX = 40,
+};
+
+static struct np_rrsets section(const struct np_scrubber *scrubber, enum np_section which)
+{
+    return scrubber->reply->sections[which];
+}
+
+static uint32_t bound_ttl(const struct np_config *config, uint32_t ttl)
+{
+    return NP_CLAMP(ttl, config->min_ttl, config->max_ttl);
+}
+
+static enum np_rank rank_of(const struct np_scrubber *scrubber)
+{
+    return scrubber->reply->head.flags & NP_FLAG_AA ? NP_RANK_AUTHORITATIVE : NP_RANK_ANSWER;
+}
+
+static bool is_proof(const struct np_scrubber *scrubber, const struct np_rrset *set)
+{
+    return (set->type == NP_TYPE_NSEC || set->type == NP_TYPE_NSEC3) &&
+           np_name_within(set->owner, scrubber->zone);
+}
+
+/* Makes `extra` of `first`, if there is one, and the reply's NSEC and NSEC3 sets. */
+static enum np_finding attach_proofs(const struct np_scrubber *scrubber,
+                                     const struct np_rrset *first, struct np_entry *entry)
+{
+    struct np_rrset sets[EXTRA_MAX];
+    size_t count = 0;
+
+    if (first)
+        sets[count++] = *first;
+    NP_EACH_RRSET (set, section(scrubber, NP_AUTHORITY))
+        if (count < EXTRA_MAX && is_proof(scrubber, set))
+            sets[count++] = *set;
+
+    entry->extra =
+        (struct np_rrsets){np_arena_copy(scrubber->arena, sets, count * sizeof *sets), count};
+    return entry->extra.sets ? NP_FOUND : NP_FOUND_NO_MEMORY;
+}
+
+/* Whether a signature shows the set to come from a wildcard, which then needs a proof. */
+static bool is_expanded(const struct np_rrset *set)
+{
+    NP_EACH_RDATA (signature, set->signatures) {
+        struct np_reader reader = np_reader_of(signature);
+
+        np_read_bytes(&reader, 3);
+        if (np_read_u8(&reader) < np_name_labels(set->owner))
+            return true;
+    }
+    return false;
+}
+
+/* The highest one, since all below it is redirected. */
+static const struct np_rrset *find_dname(const struct np_scrubber *scrubber, const uint8_t *name)
+{
+    const struct np_rrset *found = NULL;
+
+    NP_EACH_RRSET (set, section(scrubber, NP_ANSWER))
+        if (set->type == NP_TYPE_DNAME && np_name_below(name, set->owner) &&
+            np_name_within(set->owner, scrubber->zone) &&
+            (!found || np_name_below(found->owner, set->owner)))
+            found = set;
+    return found;
+}
+
+/* For ANY, one set is enough (RFC 8482), and one of ordinary data is the most useful. */
+static const struct np_rrset *find_data(const struct np_scrubber *scrubber, const uint8_t *name,
+                                        uint16_t type)
+{
+    const struct np_rrsets answer = section(scrubber, NP_ANSWER);
+    const struct np_rrset *found = np_rrsets_find(answer, name, type);
+
+    if (!found)
+        found = np_rrsets_find(answer, name, NP_TYPE_CNAME);
+    NP_EACH_RRSET (set, answer)
+        if (type == NP_TYPE_ANY && (!found || found->type == NP_TYPE_NSEC) &&
+            np_name_equal(set->owner, name))
+            found = set;
+    return found;
+}
+
+/* A name has one alias at most (RFC 2181 section 10.1); any more are dropped. */
+static struct np_rrset first_alias_only(struct np_rrset set)
+{
+    if (set.type == NP_TYPE_CNAME || set.type == NP_TYPE_DNAME)
+        set.records.size = 2 + np_rrset_first(&set).size;
+    return set;
+}
+
+enum np_finding np_scrub_data(const struct np_scrubber *scrubber, const uint8_t *name,
+                              uint16_t type, struct np_entry *entry)
+{
+    const struct np_rrset *dname = find_dname(scrubber, name);
+    const struct np_rrset *found = dname ? dname : find_data(scrubber, name, type);
+
+    if (!found)
+        return NP_FOUND_NOTHING;
+
+    struct np_rrset set = first_alias_only(*found);
+    set.ttl = bound_ttl(scrubber->config, set.ttl);
+    if (!dname)
+        *entry = (struct np_entry){.set = set, .kind = NP_ENTRY_DATA};
+    else if (!np_entry_from_dname(scrubber->arena, &set, name, entry))
+        return NP_FOUND_NO_MEMORY;
+    entry->rank = rank_of(scrubber);
+    return is_expanded(&set) ? attach_proofs(scrubber, dname ? &set : NULL, entry) : NP_FOUND;
+}
+
+static const struct np_rrset *find_soa(const struct np_scrubber *scrubber, const uint8_t *name)
+{
+    NP_EACH_RRSET (set, section(scrubber, NP_AUTHORITY))
+        if (set->type == NP_TYPE_SOA && np_name_within(name, set->owner) &&
+            np_name_within(set->owner, scrubber->zone))
+            return set;
+    return NULL;
+}
+
+enum np_finding np_scrub_denial(const struct np_scrubber *scrubber, const uint8_t *name,
+                                uint16_t type, struct np_entry *entry)
+{
+    const struct np_message *reply = scrubber->reply;
+    const struct np_rrset *soa = find_soa(scrubber, name);
+    const bool nxdomain = reply->rcode == NP_RCODE_NXDOMAIN;
+
+    /* RFC 2308 section 2.2: name servers without an SOA make a referral, not a denial. */
+    if (!soa && !nxdomain && !(reply->head.flags & NP_FLAG_AA) &&
+        np_rrsets_find(section(scrubber, NP_AUTHORITY), NULL, NP_TYPE_NS))
+        return NP_FOUND_NOTHING;
+
+    *entry = (struct np_entry){
+        .set = {.owner = name, .type = type},
+        .kind = nxdomain ? NP_ENTRY_NXDOMAIN : NP_ENTRY_NODATA,
+        .rank = rank_of(scrubber),
+    };
+    if (soa) {
+        const uint32_t ttl = NP_MIN(soa->ttl, np_soa_minimum(np_rrset_first(soa)));
+
+        entry->set.ttl =
+            NP_MIN(bound_ttl(scrubber->config, ttl), scrubber->config->max_negative_ttl);
+    }
+    return attach_proofs(scrubber, soa, entry);
+}
+
+static bool is_glue(const struct np_scrubber *scrubber, const struct np_rrset *servers,
+                    const struct np_rrset *set)
+{
+    if ((set->type != NP_TYPE_A && set->type != NP_TYPE_AAAA) ||
+        !np_name_within(set->owner, scrubber->zone))
+        return false;
+    NP_EACH_RDATA (rdata, servers->records)
+        if (np_name_equal(np_rdata_name(rdata, NP_TYPE_NS), set->owner))
+            return true;
+    return false;
+}
+
+static enum np_finding make_delegation(const struct np_scrubber *scrubber,
+                                       const struct np_rrset *servers, struct np_entry *entry)
+{
+    const struct np_rrsets additional = section(scrubber, NP_ADDITIONAL);
+    struct np_rrsets glue = {
+        .sets = np_arena_alloc(scrubber->arena,
+                               NP_MIN(additional.count, GLUE_MAX) * sizeof *glue.sets)};
+    uint32_t ttl = servers->ttl;
+
+    if (!glue.sets)
+        return NP_FOUND_NO_MEMORY;
+    NP_EACH_RRSET (set, additional) {
+        if (glue.count < GLUE_MAX && is_glue(scrubber, servers, set)) {
+            glue.sets[glue.count++] =
+                (struct np_rrset){.owner = set->owner, .type = set->type, .records = set->records};
+            ttl = NP_MIN(ttl, set->ttl);
+        }
+    }
+    *entry = (struct np_entry){.set = *servers, .extra = glue, .kind = NP_ENTRY_DELEGATION};
+    entry->set.signatures = (struct np_bytes){0};
+    entry->set.ttl = bound_ttl(scrubber->config, ttl);
+    return NP_FOUND;
+}
+
+enum np_finding np_scrub_referral(const struct np_scrubber *scrubber, const uint8_t *name,
+                                  struct np_entry *entry)
+{
+    if (scrubber->reply->rcode != NP_RCODE_NOERROR || find_soa(scrubber, name))
+        return NP_FOUND_NOTHING;
+    NP_EACH_RRSET (set, section(scrubber, NP_AUTHORITY))
+        if (set->type == NP_TYPE_NS && np_name_below(set->owner, scrubber->zone) &&
+            np_name_within(name, set->owner))
+            return make_delegation(scrubber, set, entry);
+    return NP_FOUND_NOTHING;
+}
+
+enum np_finding np_scrub_referral_ds(const struct np_scrubber *scrubber, const uint8_t *child,
+                                     struct np_entry *entry)
+{
+    const struct np_rrset *ds = np_rrsets_find(section(scrubber, NP_AUTHORITY), child, NP_TYPE_DS);
+
+    if (ds) {
+        *entry = (struct np_entry){.set = *ds, .kind = NP_ENTRY_DATA, .rank = NP_RANK_ANSWER};
+        entry->set.ttl = bound_ttl(scrubber->config, ds->ttl);
+        return NP_FOUND;
+    }
+
+    /* With no SOA it is good enough for the validator, but not for a client. */
+    *entry = (struct np_entry){
+        .set = {.owner = child, .type = NP_TYPE_DS, .ttl = scrubber->config->max_negative_ttl},
+        .kind = NP_ENTRY_NODATA,
+        .rank = NP_RANK_HINT,
+    };
+    if (attach_proofs(scrubber, NULL, entry) != NP_FOUND)
+        return NP_FOUND_NO_MEMORY;
+    NP_EACH_RRSET (proof, entry->extra)
+        entry->set.ttl = NP_MIN(entry->set.ttl, bound_ttl(scrubber->config, proof->ttl));
+    return entry->extra.count > 0 ? NP_FOUND : NP_FOUND_NOTHING;
+}
+
+enum np_finding np_scrub_own_servers(const struct np_scrubber *scrubber, struct np_entry *entry)
+{
+    const struct np_rrset *servers =
+        np_rrsets_find(section(scrubber, NP_ANSWER), scrubber->zone, NP_TYPE_NS);
+
+    if (!servers)
+        servers = np_rrsets_find(section(scrubber, NP_AUTHORITY), scrubber->zone, NP_TYPE_NS);
+    return servers ? make_delegation(scrubber, servers, entry) : NP_FOUND_NOTHING;
+}

@@ -1,0 +1,83 @@
+#include "core/resolve/step.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+enum {
+    REASON_MAX = 200,
+    LOOKUPS_MAX = 400, /* for one client query; those answered from the cache send nothing */
+};
+
+void np_step_setback(struct np_step *step, enum np_ede code, const char *format, ...)
+{
+    struct np_entry *setback = &step->task->setback;
+    char reason[REASON_MAX];
+    va_list arguments;
+
+    /* That data was bogus says more than whatever went wrong in the search for better. */
+    if (setback->security == NP_BOGUS)
+        return;
+    va_start(arguments, format);
+    vsnprintf(reason, sizeof reason, format, arguments);
+    va_end(arguments);
+
+    const char *copy = np_arena_copy(&step->task->arena, reason, strlen(reason) + 1);
+    setback->fault = (struct np_fault){code, copy ? copy : "out of memory"};
+}
+
+enum np_next np_step_out_of_memory(struct np_step *step)
+{
+    np_task_abort(step->task, "out of memory");
+    step->action.kind = NP_ACTION_FINISH;
+    return NP_NEXT_ACT;
+}
+
+enum np_next np_step_lookup(struct np_step *step, struct np_question question)
+{
+    struct np_task *task = step->task;
+
+    if (task->spent.lookups >= LOOKUPS_MAX) {
+        np_step_setback(step, NP_EDE_OTHER, "gave up after %d lookups of servers and keys",
+                        LOOKUPS_MAX);
+        task->circumstantial = true;
+        return NP_NEXT_FAIL;
+    }
+    task->spent.lookups++;
+    step->action.kind = NP_ACTION_LOOKUP;
+    step->action.question = question;
+    step->action.question.flags |= NP_ASK_DNS_ONLY;
+    return NP_NEXT_ACT;
+}
+
+enum np_next np_step_adopt(struct np_step *step, const struct np_entry *links, size_t count)
+{
+    struct np_task *task = step->task;
+
+    task->answer =
+        (struct np_answer){np_arena_copy(&task->arena, links, count * sizeof *links), count};
+    task->settled = 0;
+    task->source = step->event->attempt.server;
+    if (!task->answer.chain)
+        return np_step_out_of_memory(step);
+    for (size_t i = 0; i < count; i++)
+        if (!np_entry_clone(&task->arena, &task->answer.chain[i]))
+            return np_step_out_of_memory(step);
+    return NP_NEXT_SETTLE;
+}
+
+void np_step_enlist(struct np_step *step, np_upstream_list upstreams)
+{
+    const struct np_config *config = step->resolver->config;
+
+    for (size_t i = 0; i < upstreams.count; i++) {
+        const struct np_address *address = &upstreams.items[i].address;
+
+        if (address->family == AF_INET ? config->ipv4 : config->ipv6)
+            np_roster_add(&step->task->roster, &step->task->arena, address, false);
+    }
+}
+
+void np_step_store(const struct np_step *step, const struct np_entry *entry)
+{
+    np_cache_put(step->resolver->cache, entry, step->task->epoch, step->event->now);
+}

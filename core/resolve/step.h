@@ -1,0 +1,66 @@
+/*
+ * What the parts of a task share while it takes one step. Private to this floor.
+ *
+ *   task.c     events, retries and the ending
+ *   forward.c  replies from forwarders
+ *   iterate.c  the walk down from the closest known zone cut
+ *   settle.c   validating and storing an answer
+ *
+ * Each function that returns an np_next says what the task does next, and task.c does it. Thus the
+ * parts never call back into task.c.
+ */
+#pragma once
+
+#include "core/resolve/scrub.h"
+#include "core/resolve/task.h"
+
+struct np_step {
+    struct np_task *task;
+    const struct np_resolver *resolver;
+    const struct np_event *event;
+    struct np_arena *scratch; /* gone after the step */
+    struct np_action action;
+};
+
+enum np_next {
+    NP_NEXT_ROUTE,  /* find the servers to start with */
+    NP_NEXT_ASK,    /* choose a server and ask it */
+    NP_NEXT_REJECT, /* the reply was useless: dismiss its server, then ask */
+    NP_NEXT_SETTLE, /* the task's `answer` holds links to validate and store */
+    NP_NEXT_FAIL,   /* end with the task's `setback` */
+    NP_NEXT_ACT,    /* `action` is ready */
+};
+
+/* Records why the task may have to fail. The reason is made from `format`. */
+void np_step_setback(struct np_step *step, enum np_ede code, const char *format, ...)
+    NP_PRINTF(3, 4);
+enum np_next np_step_out_of_memory(struct np_step *step);
+
+/* Parks the task until `question`, whose name must be in the task's arena, is answered. */
+enum np_next np_step_lookup(struct np_step *step, struct np_question question);
+
+/* Copies `links` into the task as its answer. */
+enum np_next np_step_adopt(struct np_step *step, const struct np_entry *links, size_t count);
+
+/* Puts configured servers on the roster. */
+void np_step_enlist(struct np_step *step, np_upstream_list upstreams);
+
+void np_step_store(const struct np_step *step, const struct np_entry *entry);
+
+enum np_next np_forward_start(struct np_step *step);
+enum np_next np_forward_reply(struct np_step *step, const struct np_message *reply);
+
+enum np_next np_iterate_start(struct np_step *step);
+enum np_next np_iterate_reply(struct np_step *step, const struct np_message *reply);
+enum np_next np_iterate_answered(struct np_step *step);
+
+/* Starts a lookup for another server's address if that beats `choice`; false if it does not. */
+bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice);
+
+/* Gives up on minimised queries. False if the full name was being asked already. */
+bool np_iterate_reveal_all(struct np_step *step);
+
+/* Looks for an answer that needs no query: cached, or implied by what is cached. */
+enum np_next np_settle_from_cache(struct np_step *step);
+enum np_next np_settle(struct np_step *step);
+enum np_next np_settle_answered(struct np_step *step);

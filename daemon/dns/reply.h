@@ -1,0 +1,20 @@
+/* Writes replies for DNS clients. */
+#pragma once
+
+#include "core/resolve/question.h"
+#include "core/wire/query.h"
+
+/* Whose turn it is to be first, for each of many address sets. One for each thread; start at zero.
+ */
+struct np_rotation {
+    uint32_t turns[256];
+};
+
+/* These fill `out`, which is empty and as large as the client can take, and return the reply. */
+
+/* If the records do not fit, the reply has none and is marked truncated. */
+struct np_bytes np_reply_answer(const struct np_query *query, const struct np_answer *answer,
+                                struct np_rotation *rotation, struct np_writer out);
+
+struct np_bytes np_reply_error(const struct np_query *query, enum np_rcode rcode,
+                               struct np_fault fault, struct np_writer out);

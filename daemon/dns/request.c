@@ -1,0 +1,133 @@
+#include "daemon/dns/request.h"
+
+enum {
+    PEEK_MEMORY = 4096
+};
+
+struct refusal {
+    enum np_rcode rcode; /* NOERROR if there is no objection */
+    struct np_fault fault;
+};
+
+static bool is_allowed(const struct np_config *config, const struct np_address *client)
+{
+    for (size_t i = 0; i < config->allow.count; i++)
+        if (np_network_contains(&config->allow.items[i], client))
+            return true;
+    return false;
+}
+
+static struct refusal object(const struct np_dns_service *service, const struct np_arrival *arrival,
+                             const struct np_query *query, enum np_query_verdict verdict)
+{
+    if (!is_allowed(np_lane_setup(service->lane)->config, &arrival->client)) {
+        np_log(np_lane_log(service->lane), NP_LOG_INFO,
+               "refused a query from %s, which `allow` does not cover",
+               np_address_text(&arrival->client).text);
+        /* No text: to a forged source, the reply should be little larger than the query. */
+        return (struct refusal){NP_RCODE_REFUSED, {NP_EDE_PROHIBITED, ""}};
+    }
+    if (verdict == NP_QUERY_BAD_OPCODE)
+        return (struct refusal){.rcode = NP_RCODE_NOTIMP};
+    if (verdict == NP_QUERY_BAD_VERSION)
+        return (struct refusal){.rcode = NP_RCODE_BADVERS};
+    if (verdict != NP_QUERY_VALID || query->type == 0 || query->type == NP_TYPE_OPT ||
+        query->type == NP_TYPE_TSIG)
+        return (struct refusal){.rcode = NP_RCODE_FORMERR};
+    if (query->qclass != NP_CLASS_IN && query->qclass != NP_CLASS_ANY)
+        return (struct refusal){NP_RCODE_REFUSED,
+                                {NP_EDE_NOT_SUPPORTED, "only class IN is served"}};
+    if (!np_type_is_data(query->type) && query->type != NP_TYPE_ANY)
+        return (struct refusal){NP_RCODE_NOTIMP, {NP_EDE_NOT_SUPPORTED, "this type is not served"}};
+    return (struct refusal){.rcode = NP_RCODE_NOERROR};
+}
+
+static struct np_writer sized_for(const struct np_query *query, bool datagram, struct np_writer out)
+{
+    const size_t offered = query->edns.present ? query->edns.udp_size : 0;
+
+    if (datagram)
+        out.capacity = NP_MIN(out.capacity, NP_MAX(offered, NP_UDP_PLAIN_SIZE));
+    return out;
+}
+
+static struct np_question question_of(const struct np_query *query)
+{
+    return (struct np_question){query->name, query->type,
+                                query->flags & NP_FLAG_CD ? NP_ASK_UNCHECKED : 0};
+}
+
+static bool answer_at_once(struct np_dns_service *service, const struct np_query *query,
+                           struct np_writer out, struct np_bytes *reply)
+{
+    const struct np_question question = question_of(query);
+    alignas(void *) uint8_t memory[PEEK_MEMORY];
+    struct np_arena arena;
+    struct np_answer answer;
+
+    np_arena_init(&arena, memory, sizeof memory);
+    const bool known = np_lane_peek(service->lane, &question, &arena, &answer);
+    if (known)
+        *reply = np_reply_answer(query, &answer, &service->rotation, out);
+    np_arena_release(&arena);
+    return known;
+}
+
+struct np_bytes np_reply_overloaded(const struct np_query *query, struct np_writer out)
+{
+    return np_reply_error(query, NP_RCODE_SERVFAIL,
+                          (struct np_fault){NP_EDE_OTHER, "too many queries are waiting"}, out);
+}
+
+enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arrival *arrival,
+                             struct np_query *query, struct np_writer out, struct np_bytes *reply)
+{
+    const enum np_query_verdict verdict = np_query_parse(arrival->wire, query);
+
+    *reply = (struct np_bytes){0};
+    if (verdict == NP_QUERY_IGNORE)
+        return NP_SERVED;
+    out = sized_for(query, arrival->datagram, out);
+
+    const struct refusal refusal = object(service, arrival, query, verdict);
+    if (refusal.rcode != NP_RCODE_NOERROR) {
+        *reply = np_reply_error(query, refusal.rcode, refusal.fault, out);
+        return NP_SERVED;
+    }
+    if (answer_at_once(service, query, out, reply))
+        return NP_SERVED;
+    if (!(query->flags & NP_FLAG_RD)) {
+        const struct np_fault fault = {NP_EDE_NOT_AUTHORITATIVE,
+                                       "not cached, and recursion was not desired"};
+
+        *reply = np_reply_error(query, NP_RCODE_REFUSED, fault, out);
+        return NP_SERVED;
+    }
+    if (service->waiting < NP_REQUESTS_MAX)
+        return NP_MUST_WAIT;
+    *reply = np_reply_overloaded(query, out);
+    return NP_SERVED;
+}
+
+void np_request_start(struct np_request *request, struct np_dns_service *service,
+                      const struct np_query *query, bool datagram, np_lookup_fn *done)
+{
+    const struct np_question question = question_of(query);
+
+    request->service = service;
+    request->query = *query;
+    request->datagram = datagram;
+    service->waiting++;
+    np_lookup_start(service->lane, &request->lookup, &question, done);
+}
+
+struct np_bytes np_request_finish(struct np_request *request, struct np_writer out)
+{
+    const struct np_bytes reply =
+        np_reply_answer(&request->query, &request->lookup.answer, &request->service->rotation,
+                        sized_for(&request->query, request->datagram, out));
+
+    np_lookup_release(&request->lookup);
+    request->service->waiting--;
+    return reply;
+}

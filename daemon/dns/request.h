@@ -1,0 +1,54 @@
+/*
+ * A DNS client's query, whatever carried it: answered on the spot if possible, else looked up.
+ * Threading: the lane's thread.
+ */
+#pragma once
+
+#include "core/engine/engine.h"
+#include "core/engine/lookup.h"
+#include "daemon/dns/reply.h"
+
+enum {
+    NP_REQUESTS_MAX = 32768 /* waiting on one thread */
+};
+
+/* What one thread's UDP and TCP listeners share. Set `lane` and zero the rest. */
+struct np_dns_service {
+    struct np_lane *lane;
+    size_t waiting;
+    struct np_rotation rotation;
+};
+
+/* A query as it arrives. */
+struct np_arrival {
+    struct np_bytes wire;
+    struct np_address client;
+    bool datagram;
+};
+
+/* A query that has to wait. The transport embeds it, with its own way back to the client. */
+struct np_request {
+    struct np_dns_service *service;
+    struct np_query query;
+    bool datagram;
+    struct np_lookup lookup;
+};
+
+enum np_serving {
+    NP_SERVED, /* send `reply`, unless it is empty */
+    NP_MUST_WAIT,
+};
+
+/* Reads the query into `query`, and writes any reply to `out`, which is empty. */
+enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arrival *arrival,
+                             struct np_query *query, struct np_writer out, struct np_bytes *reply);
+
+/* Starts the lookup for a query that must wait. `done` must call np_request_finish(). */
+void np_request_start(struct np_request *request, struct np_dns_service *service,
+                      const struct np_query *query, bool datagram, np_lookup_fn *done);
+
+/* Writes the reply to `out`. The request may then be freed. */
+struct np_bytes np_request_finish(struct np_request *request, struct np_writer out);
+
+/* The reply to a query that must wait, when there is no room for it to. */
+struct np_bytes np_reply_overloaded(const struct np_query *query, struct np_writer out);

@@ -1,0 +1,21 @@
+/*
+ * An I/O thread: an event loop, a lane into the engine, and its share of the listeners.
+ * Threading: these are called by the main thread.
+ */
+#pragma once
+
+#include "core/engine/engine.h"
+#include "daemon/dns/bind.h"
+
+struct np_io_thread;
+
+/* Serves the `index`th UDP socket of each port. *thread is set also on failure, to be freed. */
+NP_MUST_USE enum np_status np_io_thread_start(struct np_engine *engine,
+                                              const struct np_ports *ports, size_t index,
+                                              struct np_io_thread **thread, struct np_error *error);
+
+/* Fails the queries that still wait, and joins the thread. Both take NULL. */
+void np_io_thread_stop(struct np_io_thread *thread);
+
+/* Only after the engine is freed: until then, workers and other threads may post to its loop. */
+void np_io_thread_free(struct np_io_thread *thread);

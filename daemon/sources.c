@@ -1,0 +1,164 @@
+#include "daemon/sources.h"
+
+/* Forwarding to ourselves would answer nothing. */
+static struct np_resolv_conf foreign_servers(const struct np_sources *sources)
+{
+    struct np_resolv_conf foreign = {0};
+
+    for (size_t i = 0; i < sources->resolv_conf.count; i++)
+        if (!np_ports_reached_by(sources->ports, &sources->resolv_conf.nameservers[i]))
+            foreign.nameservers[foreign.count++] = sources->resolv_conf.nameservers[i];
+    return foreign;
+}
+
+static struct np_setup *make_setup(const struct np_sources *sources)
+{
+    const struct np_resolv_conf foreign = foreign_servers(sources);
+
+    return np_setup_new(sources->settings, sources->hosts, &sources->resolv_conf, &foreign);
+}
+
+static void announce_route(const struct np_sources *sources, const struct np_setup *setup)
+{
+    const struct np_route *route = np_routes_default(&setup->resolver.routes);
+    const struct np_config *config = setup->config;
+    const char *cause = setup->resolv_conf.count > 0 ? "names only this daemon" : "names no server";
+
+    if (route->upstreams.count > 0)
+        np_log(sources->log, NP_LOG_INFO, "%s %s%s",
+               route->kind == NP_ROUTE_STUB ? "recursing from" : "forwarding to",
+               np_address_text(&route->upstreams.items[0].address).text,
+               route->upstreams.count > 1 ? " and others" : "");
+    else if (route->kind == NP_ROUTE_FORWARD)
+        np_log(sources->log, NP_LOG_WARNING, "%s %s; lookups will fail until it names an upstream",
+               config->resolv_conf, cause);
+    else if (config->mode == NP_MODE_AUTO)
+        np_log(sources->log, NP_LOG_INFO, "%s %s; recursing from the root", config->resolv_conf,
+               cause);
+    else
+        np_log(sources->log, NP_LOG_INFO, "recursing from the root");
+}
+
+static enum np_status publish(const struct np_sources *sources, struct np_error *error)
+{
+    const struct np_routes *before = &np_engine_setup(sources->engine)->resolver.routes;
+    struct np_setup *setup = make_setup(sources);
+
+    if (!setup)
+        return np_fail_memory(error);
+    if (!np_route_equivalent(np_routes_default(before), np_routes_default(&setup->resolver.routes)))
+        announce_route(sources, setup);
+    np_engine_apply(sources->engine, setup);
+    return NP_OK;
+}
+
+static void on_hosts_change(void *context)
+{
+    struct np_sources *sources = context;
+    struct np_shared_hosts *previous = sources->hosts;
+    struct np_error error;
+    enum np_status status =
+        np_shared_hosts_load(&sources->settings->config, sources->log, &sources->hosts, &error);
+
+    if (status == NP_OK) {
+        np_shared_hosts_release(previous);
+        status = publish(sources, &error);
+    }
+    if (status != NP_OK)
+        np_log(sources->log, NP_LOG_WARNING, "%s; keeping the old hosts", error.text);
+}
+
+static void on_resolv_conf_change(void *context)
+{
+    struct np_sources *sources = context;
+    struct np_resolv_conf fresh;
+    struct np_error error;
+    enum np_status status =
+        np_resolv_conf_load(&fresh, sources->settings->config.resolv_conf, &error);
+
+    if (status == NP_OK) {
+        sources->resolv_conf = fresh;
+        status = publish(sources, &error);
+    }
+    if (status != NP_OK)
+        np_log(sources->log, NP_LOG_WARNING, "%s; keeping the old name servers", error.text);
+}
+
+/* Fills in what `into->settings` names. The watches report to `owner`. */
+static enum np_status load_files(struct np_sources *into, struct np_sources *owner,
+                                 struct np_error *error)
+{
+    const struct np_config *config = &into->settings->config;
+
+    into->hosts_watch = np_filewatch_new(into->loop, config->hosts_files.items,
+                                         config->hosts_files.count, on_hosts_change, owner);
+    into->resolv_conf_watch =
+        np_filewatch_new(into->loop, &config->resolv_conf, 1, on_resolv_conf_change, owner);
+    if (!into->hosts_watch || !into->resolv_conf_watch)
+        return np_fail_memory(error);
+
+    const enum np_status status = np_shared_hosts_load(config, into->log, &into->hosts, error);
+    return status == NP_OK ? np_resolv_conf_load(&into->resolv_conf, config->resolv_conf, error)
+                           : status;
+}
+
+enum np_status np_sources_open(struct np_sources *sources, struct np_setup **setup,
+                               struct np_error *error)
+{
+    const enum np_status status = load_files(sources, sources, error);
+
+    if (status != NP_OK)
+        return status;
+    *setup = make_setup(sources);
+    if (!*setup)
+        return np_fail_memory(error);
+    announce_route(sources, *setup);
+    return NP_OK;
+}
+
+static bool same_addresses(np_address_list a, np_address_list b)
+{
+    return np_bytes_equal((struct np_bytes){(const uint8_t *)a.items, a.count * sizeof *a.items},
+                          (struct np_bytes){(const uint8_t *)b.items, b.count * sizeof *b.items});
+}
+
+static void warn_of_fixed_keys(struct np_log *log, const struct np_config *old,
+                               const struct np_config *new)
+{
+    if (!same_addresses(old->listen, new->listen) || strcmp(old->socket, new->socket) != 0 ||
+        old->workers != new->workers || old->io_threads != new->io_threads)
+        np_log(log, NP_LOG_WARNING,
+               "listen, socket, workers and io-threads take effect at the next start");
+}
+
+enum np_status np_sources_reload(struct np_sources *sources, struct np_error *error)
+{
+    struct np_sources fresh = {.origin = sources->origin,
+                               .ports = sources->ports,
+                               .loop = sources->loop,
+                               .log = sources->log,
+                               .engine = sources->engine};
+    enum np_status status = np_settings_load(fresh.origin, fresh.log, &fresh.settings, error);
+
+    if (status == NP_OK)
+        status = load_files(&fresh, sources, error);
+    if (status == NP_OK)
+        status = publish(&fresh, error);
+    if (status != NP_OK) {
+        np_sources_close(&fresh);
+        return status;
+    }
+    warn_of_fixed_keys(fresh.log, &sources->settings->config, &fresh.settings->config);
+    fresh.log->level = fresh.settings->config.log_level;
+    np_sources_close(sources);
+    *sources = fresh;
+    return NP_OK;
+}
+
+void np_sources_close(struct np_sources *sources)
+{
+    np_filewatch_free(sources->hosts_watch);
+    np_filewatch_free(sources->resolv_conf_watch);
+    np_shared_hosts_release(sources->hosts);
+    np_settings_release(sources->settings);
+}

@@ -1,0 +1,36 @@
+/*
+ * The files that the daemon runs on. It loads them, follows hosts files and resolv.conf as they
+ * change, and hands the engine a new setup each time. A file that cannot be loaded is logged, and
+ * what was known before stays in force.
+ *
+ * Threading: the main thread, which serves no client and so may block.
+ */
+#pragma once
+
+#include "core/engine/engine.h"
+#include "daemon/dns/bind.h"
+#include "daemon/filewatch.h"
+
+/* Set the first five members and zero the rest. */
+struct np_sources {
+    const struct np_config_source *origin;
+    const struct np_ports *ports;
+    struct np_loop *loop;
+    struct np_log *log;
+    struct np_settings *settings; /* owned */
+
+    struct np_engine *engine; /* the caller's; set it before the loop runs */
+    struct np_shared_hosts *hosts;
+    struct np_resolv_conf resolv_conf;
+    struct np_filewatch *hosts_watch;
+    struct np_filewatch *resolv_conf_watch;
+};
+
+/* Reads what the settings name, and makes the engine's first setup. */
+NP_MUST_USE enum np_status np_sources_open(struct np_sources *sources, struct np_setup **setup,
+                                           struct np_error *error);
+
+/* Reads the configuration and all it names again. On failure nothing changes. */
+NP_MUST_USE enum np_status np_sources_reload(struct np_sources *sources, struct np_error *error);
+
+void np_sources_close(struct np_sources *sources);
