@@ -146,7 +146,8 @@ static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_m
     };
     struct np_entry entry;
     const enum np_cache_result result =
-        np_cache_get(setup->resolver.cache, &query, walk->arena, &entry);
+        flags & NP_ASK_GLUE ? NP_CACHE_MISS
+                            : np_cache_get(setup->resolver.cache, &query, walk->arena, &entry);
 
     if (result == NP_CACHE_EXPIRED)
         walk->stale = entry;

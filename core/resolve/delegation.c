@@ -122,38 +122,66 @@ bool np_delegation_open(struct np_delegation *delegation, const struct np_entry 
         NP_EACH_RRSET (glue, cut->extra)
             if (np_name_equal(glue->owner, server->name))
                 enlist(server, glue, cut->rank == NP_RANK_LOCAL, recruiting);
-        if (!server->has_address)
+        server->has_glue = server->has_address;
+        if (!server->has_glue)
             enlist_from_cache(server, recruiting);
     }
     return true;
 }
 
-static enum np_desperation desperation_for(const struct np_server_name *server)
+static bool is_wanted(const struct np_server_name *server, enum np_desperation level)
 {
+    if (level == NP_WANT_GLUE)
+        return !server->has_glue;
     if (server->has_address)
-        return NP_WANT_ANY;
-    return server->last_resort ? NP_WANT_PARENT : NP_WANT_UNKNOWN;
+        return level == NP_WANT_ANY;
+    return level == (server->last_resort ? NP_WANT_PARENT : NP_WANT_UNKNOWN);
+}
+
+static struct np_server_name *claim_server(struct np_delegation *delegation,
+                                           enum np_desperation level, size_t family)
+{
+    for (size_t i = 0; i < delegation->count; i++) {
+        struct np_server_name *server = &delegation->servers[i];
+        bool *asked =
+            level == NP_WANT_GLUE ? &server->asked_parent[family] : &server->asked[family];
+
+        if (!*asked && is_wanted(server, level)) {
+            *asked = true;
+            return server;
+        }
+    }
+    return NULL;
 }
 
 struct np_server_name *np_delegation_next(struct np_delegation *delegation,
                                           const struct np_config *config,
-                                          enum np_desperation desperation, uint16_t *type)
+                                          enum np_desperation desperation,
+                                          struct np_question *question)
 {
     for (enum np_desperation level = NP_WANT_UNKNOWN; level <= desperation; level++) {
         for (size_t family = 0; family < NP_COUNT(address_types); family++) {
-            for (size_t i = 0; i < delegation->count; i++) {
-                struct np_server_name *server = &delegation->servers[i];
+            const uint16_t type = address_types[family];
+            struct np_server_name *server =
+                can_use(config, type) ? claim_server(delegation, level, family) : NULL;
 
-                if (server->asked[family] || desperation_for(server) != level ||
-                    !can_use(config, address_types[family]))
-                    continue;
-                server->asked[family] = true;
-                *type = address_types[family];
-                return server;
-            }
+            if (!server)
+                continue;
+            /* Unchecked: a forged address can only lead to data that fails validation itself. */
+            *question = (struct np_question){
+                server->name, type, NP_ASK_UNCHECKED | (level == NP_WANT_GLUE ? NP_ASK_GLUE : 0)};
+            return server;
         }
     }
     return NULL;
+}
+
+bool np_delegation_names(const struct np_entry *cut, const uint8_t *server)
+{
+    NP_EACH_RDATA (rdata, cut->set.records)
+        if (np_name_equal(np_rdata_name(rdata, NP_TYPE_NS), server))
+            return true;
+    return false;
 }
 
 static bool holds_record(const struct np_rrset *set, struct np_bytes wanted)

@@ -15,8 +15,10 @@
 struct np_server_name {
     const uint8_t *name;
     bool last_resort; /* the child does not list it */
+    bool has_glue;
     bool has_address;
     bool asked[2]; /* for A and for AAAA */
+    bool asked_parent[2];
 };
 
 struct np_delegation {
@@ -41,15 +43,20 @@ enum np_desperation {
     NP_WANT_UNKNOWN, /* a server of the child's with no address yet */
     NP_WANT_PARENT,  /* or one of the parent's */
     NP_WANT_ANY,     /* or the true addresses behind glue */
+    NP_WANT_GLUE,    /* or glue from elsewhere, where the true addresses were no use */
 };
 
-/* Picks a server whose address is worth looking up, and the type to ask for. NULL if none. */
+/* Picks a server whose address is worth looking up, and how to ask. NULL if none. */
 struct np_server_name *np_delegation_next(struct np_delegation *delegation,
                                           const struct np_config *config,
-                                          enum np_desperation desperation, uint16_t *type);
+                                          enum np_desperation desperation,
+                                          struct np_question *question);
 
 void np_delegation_add_addresses(struct np_server_name *server, const struct np_rrset *addresses,
                                  const struct np_recruiting *recruiting);
+
+/* Whether the parent lists `server` for this cut. */
+bool np_delegation_names(const struct np_entry *cut, const uint8_t *server);
 
 /* Adds the child's own view to the parent's `cut`. False if that is nothing new, or on failure. */
 bool np_delegation_merge(struct np_entry *cut, const struct np_entry *child,

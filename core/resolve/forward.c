@@ -21,10 +21,11 @@ static bool shares_route(const struct np_step *step, const uint8_t *name)
            step->task->route;
 }
 
-/* After an alias, only an SOA or the rcode shows that the upstream looked at the target. */
-static bool is_explicit(const struct np_entry *denial)
+/* After an alias, proofs may be about the alias: only an SOA or the rcode speaks of its target. */
+static bool is_explicit(const struct np_entry *denial, bool first)
 {
-    return denial->kind == NP_ENTRY_NXDOMAIN || np_rrsets_find(denial->extra, NULL, NP_TYPE_SOA);
+    return denial->kind == NP_ENTRY_NXDOMAIN || (first && denial->extra.count > 0) ||
+           np_rrsets_find(denial->extra, NULL, NP_TYPE_SOA);
 }
 
 static enum np_finding read_link(const struct np_scrubber *scrubber, const uint8_t *name,
@@ -35,7 +36,7 @@ static enum np_finding read_link(const struct np_scrubber *scrubber, const uint8
     if (finding != NP_FOUND_NOTHING || scrubber->reply->rcode == NP_RCODE_YXDOMAIN)
         return finding;
     finding = np_scrub_denial(scrubber, name, type, link);
-    if (finding != NP_FOUND || is_explicit(link))
+    if (finding != NP_FOUND || is_explicit(link, first))
         return finding;
     return first && scrubber->reply->head.flags & (NP_FLAG_RA | NP_FLAG_AA) ? NP_FOUND
                                                                             : NP_FOUND_NOTHING;

@@ -12,6 +12,11 @@ static const uint8_t *home_of(const struct np_task *task)
     return np_home_name(task->question.name, task->question.type);
 }
 
+static bool wants_glue(const struct np_task *task)
+{
+    return task->question.flags & NP_ASK_GLUE;
+}
+
 static struct np_recruiting recruiting_for(struct np_step *step)
 {
     return (struct np_recruiting){step->resolver, &step->task->roster, &step->task->arena,
@@ -65,7 +70,7 @@ static void enter_zone(struct np_task *task, const uint8_t *zone)
     task->roster.count = 0;
     task->delegation.count = 0;
     task->server_lookups = 0;
-    task->minimising = task->resolver->config->qname_minimisation;
+    task->minimising = task->resolver->config->qname_minimisation && !wants_glue(task);
     if (task->setback.security != NP_BOGUS)
         task->setback.fault.reason = NULL;
 }
@@ -99,13 +104,14 @@ static enum np_next enter_root(struct np_step *step, const uint8_t *known)
 }
 
 /*
- * Searches the cache from the question up to `top`. An entry with no servers marks a name that a
+ * Searches the cache upwards, stopping short of `top`. An entry with no servers marks a name that a
  * minimised query showed to be no cut; the deepest of those is left in `known`.
  */
-static bool find_cut(struct np_step *step, const uint8_t *top, struct np_entry *cut,
-                     const uint8_t **known)
+static bool find_cut(struct np_step *step, const uint8_t *from, const uint8_t *top,
+                     struct np_entry *cut, const uint8_t **known)
 {
-    for (const uint8_t *name = home_of(step->task); name != top; name = np_name_parent(name)) {
+    top = np_name_suffix(from, np_name_labels(top));
+    for (const uint8_t *name = from; name != top; name = np_name_parent(name)) {
         if (!np_cache_get_delegation(step->resolver->cache, name, step->event->now, step->scratch,
                                      cut))
             continue;
@@ -117,7 +123,7 @@ static bool find_cut(struct np_step *step, const uint8_t *top, struct np_entry *
     return false;
 }
 
-enum np_next np_iterate_start(struct np_step *step)
+static enum np_next start_from(struct np_step *step, const uint8_t *from)
 {
     struct np_task *task = step->task;
     const struct np_question *question = &task->question;
@@ -133,7 +139,7 @@ enum np_next np_iterate_start(struct np_step *step)
                                 np_name_below(local.set.owner, task->route->zone);
     const uint8_t *top = delegated_here ? local.set.owner : task->route->zone;
 
-    if (find_cut(step, np_name_suffix(home_of(task), np_name_labels(top)), &cut, &known))
+    if (find_cut(step, from, top, &cut, &known))
         return enter_cut(step, &cut, known);
     if (delegated_here)
         return enter_cut(step, &local, known);
@@ -147,11 +153,46 @@ enum np_next np_iterate_start(struct np_step *step)
     return enter_root(step, known);
 }
 
+/* Ends a task that wants glue with what `cut`, which may be NULL, has of it. */
+static enum np_next give_glue(struct np_step *step, const struct np_entry *cut)
+{
+    const struct np_question *question = &step->task->question;
+    const struct np_rrset *glue =
+        cut ? np_rrsets_find(cut->extra, question->name, question->type) : NULL;
+    struct np_entry entry = {.set = {.owner = question->name, .type = question->type},
+                             .kind = NP_ENTRY_NODATA};
+
+    if (glue)
+        entry = (struct np_entry){.set = *glue, .kind = NP_ENTRY_DATA};
+    return np_step_adopt(step, &entry, 1);
+}
+
+/* The parent is asked only for the glue that its referral should have had, and lacked. */
+static enum np_next seek_glue(struct np_step *step)
+{
+    const struct np_task *task = step->task;
+    const uint8_t *server = task->question.name;
+    const uint8_t *known = NULL;
+    struct np_entry cut;
+
+    if (!find_cut(step, server, task->route->zone, &cut, &known))
+        return give_glue(step, NULL);
+    if (!np_delegation_names(&cut, server) || np_rrsets_find(cut.extra, server, NP_TYPE_A) ||
+        np_rrsets_find(cut.extra, server, NP_TYPE_AAAA))
+        return give_glue(step, &cut);
+    return start_from(step, np_name_suffix(server, np_name_labels(cut.set.owner) - 1));
+}
+
+enum np_next np_iterate_start(struct np_step *step)
+{
+    return wants_glue(step->task) ? seek_glue(step) : start_from(step, home_of(step->task));
+}
+
 bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice)
 {
     struct np_task *task = step->task;
-    enum np_desperation desperation = NP_WANT_ANY;
-    uint16_t type;
+    enum np_desperation desperation = wants_glue(task) ? NP_WANT_ANY : NP_WANT_GLUE;
+    struct np_question question;
 
     if (choice->candidate)
         desperation = choice->candidate->tries == 0 && !choice->health.down ? NP_WANT_UNKNOWN
@@ -159,14 +200,11 @@ bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice)
     if (task->server_lookups >= SERVER_LOOKUPS_MAX)
         return false;
     task->wanted_server =
-        np_delegation_next(&task->delegation, step->resolver->config, desperation, &type);
+        np_delegation_next(&task->delegation, step->resolver->config, desperation, &question);
     if (!task->wanted_server)
         return false;
     task->server_lookups++;
     task->awaits = NP_AWAITS_ADDRESS;
-
-    /* A forged address can only lead to data that then fails validation itself. */
-    const struct np_question question = {task->wanted_server->name, type, NP_ASK_UNCHECKED};
     return np_step_lookup(step, question) == NP_NEXT_ACT;
 }
 
@@ -281,7 +319,8 @@ enum np_next np_iterate_reply(struct np_step *step, const struct np_message *rep
     if (finding == NP_FOUND_NOTHING)
         return reject_lame(step);
     if (entry.kind == NP_ENTRY_DELEGATION)
-        return follow_referral(step, &scrubber, &entry);
+        return wants_glue(task) ? give_glue(step, &entry)
+                                : follow_referral(step, &scrubber, &entry);
     if (task->asking != task->question.name)
         return go_deeper(step, &entry);
     if (entry.kind == NP_ENTRY_DATA)

@@ -11,6 +11,7 @@ enum np_question_flag {
     NP_ASK_UNCHECKED = 1 << 0, /* the CD bit: do not validate */
     NP_ASK_DNS_ONLY = 1 << 1,  /* skip hosts files and special-use names, as glibc's DNS does */
     NP_ASK_TRUST = 1 << 2,     /* for the validator: one link, never stale, a referral's will do */
+    NP_ASK_GLUE = 1 << 3,      /* for recursion: a server's address as its zone's parent has it */
 };
 
 struct np_question {

@@ -79,5 +79,7 @@ void np_step_enlist(struct np_step *step, np_upstream_list upstreams)
 
 void np_step_store(const struct np_step *step, const struct np_entry *entry)
 {
-    np_cache_put(step->resolver->cache, entry, step->task->epoch, step->event->now);
+    /* What a parent says of names in its child is nobody else's answer. */
+    if (!(step->task->question.flags & NP_ASK_GLUE))
+        np_cache_put(step->resolver->cache, entry, step->task->epoch, step->event->now);
 }

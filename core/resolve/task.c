@@ -49,7 +49,8 @@ static enum np_next start(struct np_step *step)
     task->route = np_routes_find(&step->resolver->routes, question->name, question->type);
     task->validates = task->route->validates && np_validator_covers(step->resolver->validator,
                                                                     question->name, question->type);
-    return task->refresh ? NP_NEXT_ROUTE : np_settle_from_cache(step);
+    return task->refresh || question->flags & NP_ASK_GLUE ? NP_NEXT_ROUTE
+                                                          : np_settle_from_cache(step);
 }
 
 static enum np_next fail(struct np_step *step)
