@@ -176,11 +176,11 @@ struct np_server_name *np_delegation_next(struct np_delegation *delegation,
     return NULL;
 }
 
-bool np_delegation_names(const struct np_entry *cut, const uint8_t *server)
+bool np_delegation_lacks_glue(const struct np_entry *cut)
 {
     NP_EACH_RDATA (rdata, cut->set.records)
-        if (np_name_equal(np_rdata_name(rdata, NP_TYPE_NS), server))
-            return true;
+        if (np_name_within(np_rdata_name(rdata, NP_TYPE_NS), cut->set.owner))
+            return cut->extra.count == 0;
     return false;
 }
 

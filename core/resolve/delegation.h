@@ -55,8 +55,8 @@ struct np_server_name *np_delegation_next(struct np_delegation *delegation,
 void np_delegation_add_addresses(struct np_server_name *server, const struct np_rrset *addresses,
                                  const struct np_recruiting *recruiting);
 
-/* Whether the parent lists `server` for this cut. */
-bool np_delegation_names(const struct np_entry *cut, const uint8_t *server);
+/* Whether the cut has no glue although a server's name lies inside it. */
+bool np_delegation_lacks_glue(const struct np_entry *cut);
 
 /* Adds the child's own view to the parent's `cut`. False if that is nothing new, or on failure. */
 bool np_delegation_merge(struct np_entry *cut, const struct np_entry *child,

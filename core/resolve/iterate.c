@@ -167,20 +167,22 @@ static enum np_next give_glue(struct np_step *step, const struct np_entry *cut)
     return np_step_adopt(step, &entry, 1);
 }
 
-/* The parent is asked only for the glue that its referral should have had, and lacked. */
+/* Looks in every cut above the name. A parent is asked only for glue that its referral lacked. */
 static enum np_next seek_glue(struct np_step *step)
 {
     const struct np_task *task = step->task;
-    const uint8_t *server = task->question.name;
+    const uint8_t *from = task->question.name;
     const uint8_t *known = NULL;
     struct np_entry cut;
 
-    if (!find_cut(step, server, task->route->zone, &cut, &known))
-        return give_glue(step, NULL);
-    if (!np_delegation_names(&cut, server) || np_rrsets_find(cut.extra, server, NP_TYPE_A) ||
-        np_rrsets_find(cut.extra, server, NP_TYPE_AAAA))
-        return give_glue(step, &cut);
-    return start_from(step, np_name_suffix(server, np_name_labels(cut.set.owner) - 1));
+    while (find_cut(step, from, task->route->zone, &cut, &known)) {
+        if (np_rrsets_find(cut.extra, task->question.name, task->question.type))
+            return give_glue(step, &cut);
+        from = np_name_suffix(from, np_name_labels(cut.set.owner) - 1);
+        if (np_delegation_lacks_glue(&cut))
+            return start_from(step, from);
+    }
+    return give_glue(step, NULL);
 }
 
 enum np_next np_iterate_start(struct np_step *step)
