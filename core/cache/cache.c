@@ -68,8 +68,7 @@ void np_cache_set_limit(struct np_cache *cache, size_t limit, np_ms now)
         struct np_shard *shard = &cache->shards[i];
 
         np_brlock_write(&shard->lock);
-        shard->limit = limit / cache->shard_count;
-        np_shard_make_room(shard, 0, now);
+        np_shard_set_limit(shard, limit / cache->shard_count, now);
         np_brlock_end_write(&shard->lock);
     }
 }

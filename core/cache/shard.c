@@ -18,6 +18,11 @@ static uint8_t uses_of(const struct np_item *item)
     return atomic_load_explicit(&item->uses, memory_order_relaxed);
 }
 
+static size_t table_bytes(const struct np_shard *shard)
+{
+    return shard->capacity * sizeof(struct np_item *);
+}
+
 bool np_shard_init(struct np_shard *shard, const struct np_hash_key *key)
 {
     *shard = (struct np_shard){
@@ -65,7 +70,7 @@ void np_shard_remove(struct np_shard *shard, struct np_item **link)
 /* The hand passes over an item. True if it goes. */
 static bool wear(struct np_shard *shard, struct np_item *item, np_ms now)
 {
-    const bool crowded = shard->warm_bytes > shard->bytes / 4 * 3;
+    const bool crowded = shard->warm_bytes > (shard->bytes - table_bytes(shard)) / 4 * 3;
 
     if (item->fresh) {
         item->fresh = false;
@@ -78,7 +83,8 @@ static bool wear(struct np_shard *shard, struct np_item *item, np_ms now)
     return false;
 }
 
-void np_shard_make_room(struct np_shard *shard, size_t room, np_ms now)
+/* Evicts until `room` more bytes fit. */
+static void make_room(struct np_shard *shard, size_t room, np_ms now)
 {
     /* Two laps find any cold item. After that only warm ones are left, and they must go too. */
     const size_t patience = (2 + USES_MAX) * np_shard_bucket_count(shard);
@@ -96,21 +102,23 @@ void np_shard_make_room(struct np_shard *shard, size_t room, np_ms now)
     }
 }
 
-static bool reserve_bucket(struct np_shard *shard)
+static bool resize_table(struct np_shard *shard, size_t capacity)
 {
-    const size_t added = shard->capacity / 2;
+    struct np_item **buckets = reallocarray(shard->buckets, capacity, sizeof(struct np_item *));
 
-    if (np_shard_bucket_count(shard) < shard->capacity)
-        return true;
-
-    struct np_item **buckets =
-        reallocarray(shard->buckets, shard->capacity + added, sizeof(struct np_item *));
     if (!buckets)
         return false;
+    shard->bytes -= table_bytes(shard);
     shard->buckets = buckets;
-    shard->capacity += added;
-    shard->bytes += added * sizeof(struct np_item *);
+    shard->capacity = capacity;
+    shard->bytes += table_bytes(shard);
     return true;
+}
+
+static bool reserve_bucket(struct np_shard *shard)
+{
+    return np_shard_bucket_count(shard) < shard->capacity ||
+           resize_table(shard, shard->capacity + shard->capacity / 2);
 }
 
 static void push(struct np_item **bucket, struct np_item *item)
@@ -138,6 +146,37 @@ static void split_bucket(struct np_shard *shard)
     }
 }
 
+/* Undoes the latest split. */
+static void merge_bucket(struct np_shard *shard)
+{
+    if (shard->split == 0)
+        shard->split = shard->round /= 2;
+    shard->split--;
+    for (struct np_item *item = shard->buckets[np_shard_bucket_count(shard)], *next; item;
+         item = next) {
+        next = item->next;
+        push(&shard->buckets[shard->split], item);
+    }
+}
+
+static void shrink_table(struct np_shard *shard, size_t capacity)
+{
+    while (np_shard_bucket_count(shard) > capacity)
+        merge_bucket(shard);
+    resize_table(shard, capacity);
+}
+
+void np_shard_set_limit(struct np_shard *shard, size_t limit, np_ms now)
+{
+    /* A table that grew under a higher limit must leave room for items. */
+    const size_t most = NP_MAX(limit / 4 / sizeof(struct np_item *), (size_t)FIRST_BUCKETS);
+
+    shard->limit = limit;
+    if (shard->capacity > most)
+        shrink_table(shard, most);
+    make_room(shard, 0, now);
+}
+
 void np_shard_insert(struct np_shard *shard, uint64_t hash, struct np_item *item, np_ms now)
 {
     const size_t size = weight(item);
@@ -148,7 +187,7 @@ void np_shard_insert(struct np_shard *shard, uint64_t hash, struct np_item *item
     }
     if (shard->items >= np_shard_bucket_count(shard) && reserve_bucket(shard))
         split_bucket(shard);
-    np_shard_make_room(shard, size, now);
+    make_room(shard, size, now);
 
     push(np_shard_bucket(shard, hash), item);
     shard->items++;

@@ -56,5 +56,5 @@ void np_shard_insert(struct np_shard *shard, uint64_t hash, struct np_item *item
 /* Unlinks and frees *link. */
 void np_shard_remove(struct np_shard *shard, struct np_item **link);
 
-/* Evicts until `room` more bytes fit. */
-void np_shard_make_room(struct np_shard *shard, size_t room, np_ms now);
+/* Evicts until all fits. */
+void np_shard_set_limit(struct np_shard *shard, size_t limit, np_ms now);

@@ -1,0 +1,23 @@
+/* A cache, a clock that the test moves, and short ways to put and get. */
+#pragma once
+
+#include "core/cache/cache.h"
+#include "tests/unit/literals.h"
+
+extern struct np_cache *cache;
+extern np_ms now;
+
+void open_cache(size_t limit);
+void close_cache(void);
+
+/* An insecure answer that lasts a minute. It borrows its arguments. */
+struct np_entry entry_of(const uint8_t *name, uint16_t type, enum np_entry_kind kind,
+                         struct np_bytes records);
+
+void put(struct np_entry entry);
+
+/* `entry` is good until the next call on this thread. `query.now` is filled in. */
+enum np_cache_result get(struct np_cache_query query, struct np_entry *entry);
+
+/* Whether a plain query for this is a hit. */
+bool has(const uint8_t *name, uint16_t type);

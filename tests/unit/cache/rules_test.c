@@ -1,0 +1,186 @@
+/* What the cache keeps, replaces and answers with. */
+#include "tests/unit/cache/fixture.h"
+
+#define WWW ((const uint8_t *)"\3www\3org")
+#define OLD BYTES("\0\4old.")
+#define NEW BYTES("\0\4new.")
+
+static struct np_entry got;
+
+static void open_roomy_cache(void)
+{
+    open_cache(1 << 24);
+}
+
+TestSuite(rules, .init = open_roomy_cache, .fini = close_cache);
+
+static struct np_entry address(struct np_bytes records)
+{
+    return entry_of(WWW, NP_TYPE_A, NP_ENTRY_DATA, records);
+}
+
+static struct np_entry bare(uint16_t type, enum np_entry_kind kind)
+{
+    return entry_of(WWW, type, kind, (struct np_bytes){0});
+}
+
+/* Asks for WWW's address, with the given fields of a query. */
+#define GET(...) get((struct np_cache_query){.name = WWW, .type = NP_TYPE_A, __VA_ARGS__}, &got)
+
+Test(rules, every_part_of_an_entry_comes_back)
+{
+    struct np_rrset proof = {NAME("Org"), NP_TYPE_SOA, 99, BYTES("\0\3soa"), BYTES("\0\1s")};
+    struct np_entry entry = entry_of(NAME("WWW.org"), NP_TYPE_A, NP_ENTRY_DATA, NEW);
+
+    entry.set.signatures = BYTES("\0\3sig");
+    entry.extra = (struct np_rrsets){&proof, 1};
+    entry.fault = (struct np_fault){NP_EDE_DNSSEC_BOGUS, "why"};
+    entry.rank = NP_RANK_AUTHORITATIVE;
+    entry.security = NP_BOGUS;
+    entry.rcode = NP_RCODE_REFUSED;
+    put(entry);
+
+    cr_assert_eq(GET(), NP_CACHE_HIT);
+    expect_name(got.set.owner, "www.org.");
+    cr_expect(np_bytes_equal(got.set.records, NEW));
+    cr_expect(np_bytes_equal(got.set.signatures, entry.set.signatures));
+    cr_expect(got.rank == entry.rank && got.security == entry.security && got.rcode == entry.rcode);
+    cr_expect_eq(got.fault.code, NP_EDE_DNSSEC_BOGUS);
+    expect_text(got.fault.reason, "why");
+    cr_assert_eq(got.extra.count, 1);
+    cr_expect(got.extra.sets->type == NP_TYPE_SOA && got.extra.sets->ttl == 60);
+    cr_expect(np_bytes_equal(got.extra.sets->records, proof.records));
+    cr_expect(np_bytes_equal(got.extra.sets->signatures, proof.signatures));
+}
+
+Test(rules, an_entry_counts_down_fades_expires_and_goes)
+{
+    put(address(OLD));
+    now += 20 * NP_SECOND;
+    cr_expect(GET() == NP_CACHE_HIT && got.set.ttl == 40 && !got.fading);
+    now += 40 * NP_SECOND - 1;
+    cr_expect(GET() == NP_CACHE_HIT && got.fading && !got.stale);
+    now += 1;
+    cr_expect_eq(GET(), NP_CACHE_MISS);
+    cr_expect(GET(.stale_ok = 10) == NP_CACHE_EXPIRED && got.stale);
+    now += 10 * NP_SECOND;
+    cr_expect_eq(GET(.stale_ok = 10), NP_CACHE_MISS);
+}
+
+Test(rules, weaker_data_replaces_stronger_only_once_that_has_expired)
+{
+    struct np_entry strong = address(OLD);
+
+    strong.rank = NP_RANK_AUTHORITATIVE;
+    put(strong);
+    put(address(NEW));
+    put(bare(NP_TYPE_A, NP_ENTRY_NXDOMAIN));
+    cr_expect(GET() == NP_CACHE_HIT && np_bytes_equal(got.set.records, OLD));
+    now += 60 * NP_SECOND;
+    put(address(NEW));
+    cr_expect(GET() == NP_CACHE_HIT && np_bytes_equal(got.set.records, NEW));
+}
+
+Test(rules, hints_and_unchecked_data_go_only_to_those_who_ask_for_them)
+{
+    struct np_entry entry = address(OLD);
+
+    entry.rank = NP_RANK_HINT;
+    entry.security = NP_UNCHECKED;
+    put(entry);
+    cr_expect_eq(GET(.hints_ok = true), NP_CACHE_MISS);
+    cr_expect_eq(GET(.unchecked_ok = true), NP_CACHE_MISS);
+    cr_expect_eq(GET(.hints_ok = true, .unchecked_ok = true), NP_CACHE_HIT);
+}
+
+Test(rules, a_cname_and_other_data_displace_each_other)
+{
+    put(address(OLD));
+    put(entry_of(WWW, NP_TYPE_CNAME, NP_ENTRY_DATA, BYTES("\0\3\1x\0")));
+    cr_expect(GET() == NP_CACHE_HIT && got.set.type == NP_TYPE_CNAME);
+    cr_expect(has(WWW, NP_TYPE_MX) && !has(WWW, NP_TYPE_DS));
+    put(address(NEW));
+    cr_expect(GET() == NP_CACHE_HIT && got.set.type == NP_TYPE_A);
+    cr_expect_not(has(WWW, NP_TYPE_CNAME));
+}
+
+Test(rules, a_denial_reaches_as_far_as_it_can_be_believed)
+{
+    put(bare(NP_TYPE_MX, NP_ENTRY_NODATA));
+    put(bare(NP_TYPE_AAAA, NP_ENTRY_NXDOMAIN));
+    cr_expect(has(WWW, NP_TYPE_MX) && has(WWW, NP_TYPE_AAAA) && !has(WWW, NP_TYPE_A));
+    put(bare(NP_TYPE_A, NP_ENTRY_NXDOMAIN));
+    cr_expect(has(WWW, NP_TYPE_TXT) && !has(NAME("sub.www.org"), NP_TYPE_A));
+    put(address(NEW));
+    cr_expect_not(has(WWW, NP_TYPE_TXT));
+}
+
+Test(rules, stale_data_covers_a_failure_unless_that_is_bogus)
+{
+    struct np_entry failure = np_entry_failure(WWW, NP_TYPE_A, (struct np_fault){0, "down"});
+
+    failure.set.ttl = 5;
+    put(address(OLD));
+    now += 60 * NP_SECOND;
+    put(failure);
+    cr_expect(GET(.stale_ok = 100) == NP_CACHE_HIT && got.stale && got.kind == NP_ENTRY_DATA);
+    cr_expect(GET() == NP_CACHE_HIT && got.kind == NP_ENTRY_FAILURE);
+    now += 5 * NP_SECOND;
+    cr_expect_eq(GET(.stale_ok = 100), NP_CACHE_EXPIRED);
+
+    failure.security = NP_BOGUS;
+    put(failure);
+    cr_expect(GET(.stale_ok = 100) == NP_CACHE_HIT && got.kind == NP_ENTRY_FAILURE);
+}
+
+Test(rules, an_entry_without_a_ttl_is_not_kept_but_ends_the_old_one)
+{
+    struct np_entry fleeting = address(NEW);
+
+    fleeting.set.ttl = 0;
+    put(address(OLD));
+    put(fleeting);
+    cr_expect_eq(GET(.stale_ok = 100), NP_CACHE_MISS);
+}
+
+Test(rules, a_delegation_is_no_answer_and_no_answer_prolongs_it)
+{
+    struct np_arena arena = {0};
+
+    put(entry_of(WWW, NP_TYPE_NS, NP_ENTRY_DELEGATION, BYTES("\0\3\1p\0")));
+    cr_expect_not(has(WWW, NP_TYPE_NS));
+    now += 59 * NP_SECOND;
+    put(entry_of(WWW, NP_TYPE_NS, NP_ENTRY_DATA, BYTES("\0\3\1c\0")));
+    cr_assert(np_cache_get_delegation(cache, WWW, now, &arena, &got));
+    expect_name(np_rrset_target(&got.set), "p.");
+    cr_expect_not(np_cache_get_delegation(cache, WWW, now + NP_SECOND, &arena, &got));
+    np_arena_release(&arena);
+}
+
+static bool is_address(void *context, const uint8_t *name, uint16_t type, enum np_entry_kind kind)
+{
+    return np_name_equal(name, context) && type == NP_TYPE_A && kind == NP_ENTRY_DATA;
+}
+
+Test(rules, a_late_reply_cannot_undo_a_sweep)
+{
+    const struct np_entry late = address(OLD);
+    const uint32_t epoch = np_cache_epoch(cache);
+    uint8_t name[NP_NAME_MAX];
+
+    put(late);
+    put(bare(NP_TYPE_MX, NP_ENTRY_NODATA));
+    np_cache_end_epoch(cache);
+    np_name_copy(name, WWW);
+    cr_expect_eq(np_cache_sweep(cache, is_address, name), 1);
+    np_cache_put(cache, &late, epoch, now);
+    cr_expect(!has(WWW, NP_TYPE_A) && has(WWW, NP_TYPE_MX));
+}
+
+Test(rules, one_name_cannot_fill_a_bucket)
+{
+    for (uint16_t type = 1000; type < 2000; type++)
+        put(bare(type, NP_ENTRY_NODATA));
+    cr_expect_eq(np_cache_stats(cache).entries, NP_CACHE_ENTRIES_PER_NAME);
+    cr_expect(has(WWW, 1999));
+}
