@@ -66,9 +66,11 @@ class Daemon:
     def configure(self, **changes: object) -> None:
         """Rewrites the file, for the next start or reload."""
         self.settings.update(changes)
-        self.config.write_text("".join(f"{key.replace('_', '-')} = {value}\n"
-                                       for key, setting in self.settings.items()
-                                       for value in _values(setting)))
+        draft = self.config.with_suffix(".new")
+        draft.write_text("".join(f"{key.replace('_', '-')} = {value}\n"
+                                 for key, setting in self.settings.items()
+                                 for value in _values(setting)))
+        draft.replace(self.config)
 
     def start(self, *flags: str) -> None:
         require_sealed()
@@ -91,14 +93,14 @@ class Daemon:
         self.configure(**changes)
         self.process.signal(signal.SIGHUP)
 
-    def stop(self) -> None:
-        """Fails unless the daemon was still running, and exits cleanly on SIGTERM."""
+    def stop(self, number: int = signal.SIGTERM) -> None:
+        """Fails unless the daemon was still running, and exits cleanly on the signal."""
         if not self._process:
             return
         process, self._process = self._process, None
         assert process.status is None, f"namepoold died with {process.status}:\n{self.log}"
-        status = process.terminate()
-        assert status == 0, f"namepoold exited with {status} on SIGTERM:\n{self.log}"
+        status = process.terminate(number)
+        assert status == 0, f"namepoold exited with {status} when told to:\n{self.log}"
         assert not SANITIZER_REPORT.search(self.log), self.log
 
     def kill(self) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import socket
 import threading
 import time
@@ -33,6 +34,9 @@ def parse_records(text: str) -> list[dns.rrset.RRset]:
         else:
             rrsets.append(rrset)
     return rrsets
+
+
+_parse_once = functools.cache(parse_records)
 
 
 @dataclasses.dataclass
@@ -91,7 +95,7 @@ class Records:
     SOA = ". 300 SOA ns. admin. 1 3600 600 86400 300"
 
     def __init__(self, text: str) -> None:
-        self._rrsets = parse_records(text)
+        self._rrsets = _parse_once(text)
 
     def _at(self, name: dns.name.Name) -> list[dns.rrset.RRset]:
         return [rrset for rrset in self._rrsets if rrset.name == name] or [
@@ -139,6 +143,7 @@ class MockServer:
         self.queries: list[Query] = []
         self._sockets: list[socket.socket] = []
         self._errors: list[Exception] = []
+        self._caught_up = threading.Event()
 
     def __str__(self) -> str:
         return self.endpoint
@@ -147,6 +152,14 @@ class MockServer:
         return [query for query in self.queries
                 if (name is None or query.name == name.lower().rstrip(".") + ".")
                 and rdtype in (None, query.type)]
+
+    def take(self) -> list[Query]:
+        """Returns and forgets the queries so far, those still in the socket's queue included."""
+        self._caught_up.clear()
+        with Connection(self) as connection:
+            eventually(lambda: connection.socket.send(b"") or self._caught_up.wait(1), "the mock")
+        taken, self.queries = self.queries, []
+        return taken
 
     def wait_for(self, name: str | None = None, rdtype: str | None = None,
                  count: int = 1) -> Query:
@@ -199,7 +212,10 @@ class MockServer:
             wire, peer = datagrams.recvfrom(65535)
             if peer is None:
                 return
-            self._dispatch(wire, peer, False, sender(peer))
+            if wire:
+                self._dispatch(wire, peer, False, sender(peer))
+            else:
+                self._caught_up.set()
 
     def _accept(self, listener: socket.socket) -> None:
         while True:

@@ -1,7 +1,7 @@
 """Real authoritative servers, alone or as a hierarchy under their own root."""
 
 import signal
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import dns.name
@@ -101,8 +101,15 @@ class Lab:
     @property
     def queries(self) -> list[Query]:
         """Of all servers, oldest first."""
+        return self._gather(lambda server: server.queries)
+
+    def take(self) -> list[Query]:
+        """Like `queries`, but forgets them, and misses none that is on its way."""
+        return self._gather(MockServer.take)
+
+    def _gather(self, queries_of: Callable[[MockServer], list[Query]]) -> list[Query]:
         assert self._record, "this lab does not record"
-        return sorted((query for server in self.relays.values() for query in server.queries),
+        return sorted((query for server in self.relays.values() for query in queries_of(server)),
                       key=lambda query: query.arrival)
 
     def server(self, origin: str, index: int = 0) -> Nsd:

@@ -2,14 +2,15 @@
 
 import contextlib
 import os
-import signal
 import subprocess
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
+from signal import SIGCONT, SIGKILL, SIGTERM
 from typing import TypeVar
 
 PATIENCE = 30.0  # seconds; only a failing test waits this long, so it suits a loaded machine
+PROMPTLY = 4.0  # seconds; a wide margin for one retry, yet well short of a lookup's time limit
 
 T = TypeVar("T")
 
@@ -22,6 +23,14 @@ def eventually(condition: Callable[[], T], what: str = "", timeout: float = PATI
             raise AssertionError(f"waited {timeout:g} s for {what or 'a condition'}")
         time.sleep(0.01)
     return result
+
+
+@contextlib.contextmanager
+def promptly() -> Iterator[None]:
+    """Fails if the block took so long that it must have sat out a timeout."""
+    start = time.monotonic()
+    yield
+    assert time.monotonic() - start < PROMPTLY, f"took {time.monotonic() - start:.1f} s"
 
 
 def run(*command: object, env: Mapping[str, str] | None = None, cwd: Path | None = None,
@@ -68,14 +77,14 @@ class Process:
         if self.status is not None:
             raise AssertionError(f"{self._child.args!r} exited with {self.status}:\n{self.log}")
 
-    def terminate(self) -> int:
-        """Returns the exit status, which is -SIGKILL if SIGTERM was not enough."""
-        self.signal(signal.SIGCONT)
-        self.signal(signal.SIGTERM)
+    def terminate(self, number: int = SIGTERM) -> int:
+        """Returns the exit status, which is -SIGKILL if the signal was not enough."""
+        self.signal(SIGCONT)
+        self.signal(number)
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._child.wait(PATIENCE)
         return self.kill()
 
     def kill(self) -> int:
-        self.signal(signal.SIGKILL)
+        self.signal(SIGKILL)
         return self._child.wait()

@@ -1,0 +1,260 @@
+"""Upstreams as they are in the field: lossy, slow, old, dead, or imitated by a forger."""
+
+import itertools
+import socket
+import time
+
+import dns.flags
+import pytest
+
+from harness import (Connection, Records, Zone, addresses, eventually, extended_errors,
+                     make_query, promptly, rcode, records)
+
+ANY_NAME = "*.example.com A 192.0.2.1"
+OTHER_ADDRESS = "*.example.com A 192.0.2.2"
+new_names = (f"h{number}.example.com" for number in itertools.count())
+
+
+def test_an_upstream_may_be_on_ipv6_and_another_port(namepoold, mock):
+    upstream = mock(ANY_NAME, at="[::1]:5353")
+    assert addresses(namepoold(upstream=upstream).ask("www.example.com")) == ["192.0.2.1"]
+    query = upstream.queries[0].message
+    assert query.flags & dns.flags.RD and query.payload == 1232
+
+
+def test_each_query_has_a_fresh_random_port_and_id(namepoold, mock):
+    upstream = mock(ANY_NAME)
+    daemon = namepoold(upstream=upstream)
+    for _ in range(100):
+        daemon.ask(next(new_names), id=7)
+    for values in ([query.source[1] for query in upstream.queries],
+                   [query.message.id for query in upstream.queries]):
+        assert len({after - before for before, after in itertools.pairwise(values)}) > 90
+        assert max(values) - min(values) > 16384
+
+
+def forge(query, flaw):
+    reply = query.reply(f"{query.name} A 203.0.113.66")
+    if flaw == "id":
+        reply.id ^= 1
+    elif flaw == "name":
+        reply.question = make_query("other.example.com").question
+    elif flaw == "type":
+        reply.question = make_query(query.name, "AAAA").question
+    elif flaw == "class":
+        reply.question = make_query(query.name, rdclass="CH").question
+    elif flaw == "no question":
+        reply.question = []
+    elif flaw == "no QR":
+        reply.flags &= ~dns.flags.QR
+    wire = reply.to_wire()
+    if flaw in ("address", "port"):
+        with socket.socket(type=socket.SOCK_DGRAM) as impostor:
+            impostor.bind(("127.0.0.66", 53) if flaw == "address" else (query.server, 0))
+            impostor.sendto(wire, query.source)
+    else:
+        query.send(wire[:-15] if flaw == "cut short" else wire)
+
+
+@pytest.mark.parametrize("flaw", ["address", "port", "id", "name", "type", "class", "no question",
+                                  "no QR", "cut short"])
+def test_a_reply_that_does_not_match_is_ignored(namepoold, mock, flaw):
+    def forgery_first(query):
+        forge(query, flaw)
+        return Records(ANY_NAME)(query)
+
+    daemon = namepoold(upstream=mock(forgery_first))
+    for _ in ("cold", "cached"):
+        assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_records_that_were_not_asked_for_are_dropped(namepoold, mock):
+    stray = "bank.example.com A 203.0.113.66"
+    upstream = mock(lambda query: query.reply(f"{stray}\n{query.name} A 192.0.2.1", stray, stray))
+    daemon = namepoold(upstream=upstream)
+    assert "203.0.113.66" not in str(daemon.ask("www.example.com"))
+    upstream.handler = ANY_NAME
+    assert addresses(daemon.ask("bank.example.com")) == ["192.0.2.1"]
+
+
+def test_a_lost_datagram_is_sent_again(namepoold, mock):
+    upstream = mock(
+        lambda query: None if query is upstream.queries[0] else Records(ANY_NAME)(query))
+    daemon = namepoold(upstream=upstream)
+    with promptly():
+        assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_a_late_reply_to_the_first_try_still_counts(namepoold, mock):
+    upstream = mock()
+    with Connection(namepoold(upstream=upstream)) as connection:
+        connection.send(make_query("www.example.com"))
+        upstream.wait_for(count=2)
+        upstream.queries[0].send(Records(ANY_NAME)(upstream.queries[0]))
+        assert addresses(connection.receive()) == ["192.0.2.1"]
+
+
+def test_retransmission_learns_a_slow_upstreams_pace(namepoold, mock):
+    def slowly(query):
+        time.sleep(0.5)
+        return Records(ANY_NAME)(query)
+
+    upstream = mock(slowly)
+    daemon = namepoold(upstream=upstream)
+
+    def one_try_is_enough():
+        assert addresses(daemon.ask(next(new_names))) == ["192.0.2.1"]
+        return len(upstream.take()) == 1
+
+    eventually(one_try_is_enough, "a lookup without a retransmission")
+
+
+def test_a_truncated_reply_is_fetched_again_over_tcp(namepoold, mock):
+    upstream = mock("\n".join(f"large.example.com TXT {number:0200}" for number in range(200)))
+    daemon = namepoold(upstream=upstream)
+    assert len(records(daemon.ask("large.example.com", "TXT", tcp=True))) == 200
+    assert (upstream.queries[0].tcp, upstream.queries[-1].tcp) == (False, True)
+
+
+def test_what_a_truncated_reply_holds_is_not_believed(namepoold, mock):
+    daemon = namepoold(upstream=mock(
+        lambda query: query.reply(f"{query.name} A 203.0.113.66", flags="RA TC")))
+    assert rcode(daemon.ask("www.example.com")) == "SERVFAIL"
+
+
+FAULTS = {
+    "silent": None,
+    "SERVFAIL": lambda query: query.reply(rcode="SERVFAIL"),
+    "REFUSED": lambda query: query.reply(rcode="REFUSED"),
+    "garbage": lambda query: query.wire[:2] + b"\x81\x80" + b"\xff" * 40,
+    "no recursion": lambda query: query.reply(authority=". NS ns.", flags=""),
+}
+
+
+@pytest.mark.parametrize("fault", [*FAULTS, "closed"])
+def test_the_next_upstream_stands_in(namepoold, mock, fault):
+    first = "127.0.0.99" if fault == "closed" else mock(FAULTS[fault])
+    daemon = namepoold(upstream=[first, mock(ANY_NAME)])
+    with promptly():
+        assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_a_silent_upstream_is_passed_over_until_it_recovers(namepoold, mock, clock):
+    first, second = mock(), mock(OTHER_ADDRESS)
+    daemon = namepoold(upstream=[first, second], clock=clock)
+    daemon.ask(next(new_names))
+    with promptly():
+        for _ in range(30):
+            assert addresses(daemon.ask(next(new_names))) == ["192.0.2.2"]
+    assert len(first.take()) < 10
+
+    first.handler = ANY_NAME
+    clock.advance(60)
+    eventually(lambda: addresses(daemon.ask(next(new_names))) == ["192.0.2.1"], "its return")
+
+
+def test_when_all_upstreams_fail_the_reason_is_given_and_the_root_is_left_alone(
+        namepoold, mock, lab):
+    world = lab(record=True)
+    daemon = namepoold(**{**world.settings, "mode": "auto"}, upstream=["127.0.0.98", "127.0.0.99"])
+    with promptly():
+        reply = daemon.ask("www.example.com")
+    assert rcode(reply) == "SERVFAIL" and "127.0.0.9" in extended_errors(reply)[23]
+    assert world.take() == []
+
+
+def test_new_names_resolve_at_once_after_a_long_outage(namepoold, mock, clock):
+    upstreams = [mock(), mock()]
+    daemon = namepoold(upstream=upstreams, clock=clock, io_threads=1)
+    with Connection(daemon) as connection:
+        for _ in range(20):
+            connection.send(*(make_query(next(new_names)) for _ in range(5)))
+            eventually(upstreams[0].take if not upstreams[1].queries else upstreams[1].take)
+            clock.advance(30)
+            daemon.ask("localhost")
+        assert rcode(connection.receive()) == "SERVFAIL"
+    upstreams[1].handler = ANY_NAME
+    with promptly():
+        assert addresses(daemon.ask(next(new_names))) == ["192.0.2.1"]
+
+
+@pytest.mark.parametrize("header_only", [False, True])
+def test_an_upstream_that_rejects_edns_is_asked_plainly_from_then_on(namepoold, mock, header_only):
+    def before_edns(query):
+        if query.message.edns < 0:
+            return Records(ANY_NAME)(query)
+        reply = query.reply(rcode="FORMERR")
+        reply.use_edns(False)
+        reply.question = [] if header_only else reply.question
+        return reply
+
+    upstream = mock(before_edns)
+    daemon = namepoold(upstream=upstream)
+    assert addresses(daemon.ask("one.example.com")) == ["192.0.2.1"]
+    assert upstream.take()[0].message.edns == 0
+    assert addresses(daemon.ask("two.example.com")) == ["192.0.2.1"]
+    assert {query.message.edns for query in upstream.take()} == {-1}
+
+
+def test_an_upstream_that_knows_only_lower_case_still_answers(namepoold, mock):
+    daemon = namepoold(upstream=mock(lambda query: Records(
+        ANY_NAME if str(query.message.question[0].name).islower() else "")(query)))
+    assert records(daemon.ask("WwW.Example.COM")) == ["WwW.Example.COM. A 192.0.2.1"]
+
+
+def test_silence_on_aaaa_is_neither_no_data_nor_the_upstreams_death(namepoold, mock, clock):
+    def only_a(text):
+        return lambda query: Records(text)(query) if query.type == "A" else None
+
+    first, second = mock(only_a(ANY_NAME)), mock(only_a(OTHER_ADDRESS))
+    daemon = namepoold(upstream=[first, second], clock=clock, io_threads=1)
+    with Connection(daemon) as connection:
+        connection.send(make_query("www.example.com", "AAAA"))
+        assert addresses(daemon.ask("www.example.com"))
+        first.wait_for(rdtype="AAAA", count=3)
+        clock.advance(10)
+        daemon.ask("localhost")
+        assert rcode(connection.receive()) == "SERVFAIL"
+    first.take()
+    daemon.ask("next.example.com")
+    assert first.take()[0].name == "next.example.com."
+
+    first.handler = "www.example.com AAAA 2001:db8::1"
+    clock.advance(5)
+    assert addresses(daemon.ask("www.example.com", "AAAA")) == ["2001:db8::1"]
+
+
+def test_thousands_of_dead_names_do_not_hold_up_healthy_ones(namepoold, mock, nsd):
+    dead = nsd(Zone("dead.example"))
+    dead.silence()
+    daemon = namepoold(upstream=mock(ANY_NAME), forward_zone=f"dead.example {dead}", workers=2)
+    template = make_query("00000.dead.example").to_wire()
+    with Connection(daemon) as connection:
+        for batch in range(50):
+            connection.send(*(template.replace(b"00000", b"%05d" % (100 * batch + number))
+                              for number in range(100)))
+            with promptly():
+                assert addresses(daemon.ask(next(new_names))) == ["192.0.2.1"]
+
+
+def test_a_chain_that_the_upstream_leaves_unfinished_is_followed(namepoold, mock):
+    links = {"a.example.": "a.example CNAME B.example", "b.example.": "b.example A 192.0.2.1"}
+    daemon = namepoold(upstream=mock(lambda query: query.reply(links[query.name])))
+    assert records(daemon.ask("a.example"))[0] == "a.example. CNAME B.example."
+    assert addresses(daemon.ask("a.example")) == ["192.0.2.1"]
+
+
+def test_an_alias_into_another_zone_rule_is_resolved_by_that_rule(namepoold, mock):
+    public = mock("www.example.com CNAME db.corp.example\ndb.corp.example A 203.0.113.66")
+    office = mock("db.corp.example A 192.0.2.1")
+    daemon = namepoold(upstream=public, forward_zone=f"corp.example {office}")
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_the_longest_forward_zone_wins(namepoold, mock):
+    default, wide, narrow = (mock(f"*.example A 192.0.2.{number}") for number in (1, 2, 3))
+    daemon = namepoold(upstream=default,
+                       forward_zone=[f"corp.example {wide}", f"Lab.corp.example {narrow}"])
+    assert [addresses(daemon.ask(name)) for name in (
+        "xcorp.example", "corp.example", "a.corp.example", "a.LAB.corp.example")] == [
+        ["192.0.2.1"], ["192.0.2.2"], ["192.0.2.2"], ["192.0.2.3"]]

@@ -1,0 +1,181 @@
+"""The daemon and its machine: resolv.conf, signals, ports and the log."""
+
+import re
+import signal
+from pathlib import Path
+
+import pytest
+
+from harness import (Connection, Records, Zone, addresses, ask, built, eventually, make_query,
+                     promptly, run)
+
+OFFICE, HOME = "*.example.com A 192.0.2.1", "*.example.com A 192.0.2.2"
+
+
+def wait_for_address(daemon, name, address):
+    with promptly():
+        eventually(lambda: addresses(daemon.ask(name)) == [address], f"{name} to be {address}")
+
+
+@pytest.mark.parametrize("way", ["bind mount", "rewrite", "rename", "symlink", "creation"])
+def test_a_new_resolv_conf_takes_effect(host, namepoold, mock, tmp_path, way):
+    path, draft = tmp_path / "resolv.conf", tmp_path / "draft"
+    if way == "symlink":
+        path.symlink_to(host.folder("target") / "resolv.conf")
+    if way != "creation":
+        path.write_text("")
+    daemon = namepoold(mode="forward", resolv_conf=None if way == "bind mount" else path)
+    assert addresses(daemon.ask("www.example.com")) == []
+
+    for text, address in ((OFFICE, "192.0.2.1"), (HOME, "192.0.2.2")):
+        content = f"nameserver {mock(text)}\n"
+        if way == "bind mount":
+            host.write_etc("resolv.conf", content)
+        elif way == "rename":
+            draft.write_text(content)
+            draft.replace(path)
+        elif way == "symlink":
+            draft.symlink_to(host.folder("target") / "resolv.conf")
+            draft.write_text(content)
+            draft.replace(path)
+        else:
+            path.write_text(content)
+        wait_for_address(daemon, "www.example.com", address)
+
+
+def test_a_reply_still_on_its_way_from_the_old_upstream_is_not_kept(host, namepoold, mock):
+    office, home = mock(OFFICE), mock(HOME)
+    host.write_etc("resolv.conf", f"nameserver {office}\n")
+    daemon = namepoold()
+    assert addresses(daemon.ask("cached.example.com")) == ["192.0.2.1"]
+    office.handler = None
+    with Connection(daemon) as connection:
+        connection.send(make_query("late.example.com"))
+        office.wait_for("late.example.com")
+        host.write_etc("resolv.conf", f"nameserver {home}\n")
+        wait_for_address(daemon, "cached.example.com", "192.0.2.2")
+        with promptly():
+            assert addresses(daemon.ask("late.example.com")) == ["192.0.2.2"]
+        for query in office.take():
+            query.send(Records(OFFICE)(query))
+        connection.receive()
+    assert addresses(daemon.ask("late.example.com")) == ["192.0.2.2"]
+
+
+def datagrams_sent():
+    """By anything on this host, over IPv4 or IPv6."""
+    counters = dict(line.split() for line in Path("/proc/thread-self/net/snmp6").open())
+    names, values = (line.split() for line in Path("/proc/thread-self/net/snmp").open()
+                     if line.startswith("Udp:"))
+    return int(counters["Udp6OutDatagrams"]) + int(values[names.index("OutDatagrams")])
+
+
+@pytest.mark.parametrize("listen, own", [(None, "127.0.0.1"), (None, "::1"), ("[::]:53", "::1")])
+def test_the_daemons_own_address_in_resolv_conf_is_passed_over(host, namepoold, mock, listen, own):
+    upstream = mock(OFFICE)
+    host.write_etc("resolv.conf", f"nameserver {own}\nnameserver {upstream}\n")
+    daemon = namepoold(listen=listen)
+    before = datagrams_sent()
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+    assert datagrams_sent() - before <= 2 + 2 * len(upstream.take())
+
+
+def test_with_only_its_own_address_it_says_so_once_and_recurses(host, namepoold, lab):
+    world = lab(Zone("example.com", "www A 192.0.2.1"))
+    host.write_etc("resolv.conf", "nameserver 127.0.0.1\n")
+    daemon = namepoold(**{**world.settings, "mode": None})
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+    assert len([line for line in daemon.log.splitlines()
+                if "resolv.conf" in line and "only this daemon" in line]) == 1
+
+
+def test_auto_mode_moves_between_recursing_and_forwarding(host, namepoold, lab, mock):
+    world = lab(Zone("example.com", "www A 192.0.2.1"))
+    daemon = namepoold(**{**world.settings, "mode": "auto"})
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+    host.write_etc("resolv.conf", f"nameserver {mock(HOME)}\n")
+    wait_for_address(daemon, "www.example.com", "192.0.2.2")
+    host.write_etc("resolv.conf", "")
+    wait_for_address(daemon, "www.example.com", "192.0.2.1")
+
+
+def test_sighup_applies_new_settings_and_keeps_connections_and_unaffected_names(namepoold, mock):
+    office = mock(OFFICE)
+    daemon = namepoold(upstream=office)
+    with Connection(daemon, tcp=True) as connection:
+        daemon.ask("www.example.com")
+        daemon.ask("db.corp.example.com")
+        daemon.reload(forward_zone=f"corp.example.com {mock(HOME)}")
+        wait_for_address(daemon, "db.corp.example.com", "192.0.2.2")
+        office.stop()
+        connection.send(make_query("www.example.com"))
+        assert addresses(connection.receive()) == ["192.0.2.1"]
+
+
+def test_sighup_with_a_broken_file_names_the_fault_and_changes_nothing(namepoold, mock):
+    daemon = namepoold(upstream=mock(OFFICE))
+    daemon.reload(upstream=mock(HOME), cache_sise="1M")
+    eventually(lambda: "cache-sise" in daemon.log, "the complaint")
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_no_query_is_lost_to_reloads(namepoold, mock):
+    upstreams = [mock(OFFICE), mock(HOME)]
+    daemon = namepoold(upstream=upstreams[0], io_threads=2)
+    with Connection(daemon) as connection:
+        for turn in range(20):
+            connection.send(*(make_query(f"h{turn}-{n}.example.com") for n in range(10)))
+            daemon.reload(upstream=upstreams[turn % 2])
+            assert all(addresses(connection.receive()) for _ in range(10))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+def test_it_stops_cleanly_with_lookups_in_flight(namepoold, mock, number):
+    upstream = mock()
+    daemon = namepoold(upstream=upstream, io_threads=2)
+    with Connection(daemon) as udp, Connection(daemon, tcp=True) as tcp:
+        for connection in (udp, tcp):
+            connection.send(*(make_query(f"h{n}.example.com") for n in range(20)))
+        upstream.wait_for(count=20)
+        with promptly():
+            daemon.stop(number)
+    assert not daemon.socket.exists()
+    daemon.start()
+
+
+def test_it_starts_again_after_being_killed(namepoold, mock):
+    daemon = namepoold(upstream=mock(OFFICE))
+    with Connection(daemon, tcp=True):
+        daemon.kill()
+        daemon.start()
+    assert addresses(daemon.ask("www.example.com", tcp=True)) == ["192.0.2.1"]
+
+
+def test_a_default_port_in_use_is_a_warning(namepoold, mock):
+    mock(HOME, at="127.0.0.1")
+    daemon = namepoold(upstream=mock(OFFICE))
+    eventually(lambda: "ready" in daemon.log, "the daemon")
+    assert re.search(r"warning: .*127\.0\.0\.1:53.*in use", daemon.log)
+    assert addresses(ask("::1", "www.example.com")) == ["192.0.2.1"]
+
+
+@pytest.mark.parametrize("holder", ["another program", "another namepoold"])
+def test_a_configured_port_in_use_is_an_error(namepoold, mock, tmp_path, holder):
+    if holder == "another program":
+        mock(at="127.0.0.1:5353")
+    else:
+        namepoold(listen="127.0.0.1:5353", io_threads=2)
+    result = run(built("namepoold"), "--config", "/dev/null", "--listen=127.0.0.1:5353",
+                 "--io-threads=2", "--socket=/run/second", f"--state-dir={tmp_path}", check=False,
+                 timeout=10)
+    assert result.returncode == 1 and re.search(r"127\.0\.0\.1:5353.*in use", result.stderr)
+    assert not Path("/run/second").exists()
+
+
+def test_a_flood_of_faults_makes_a_short_log(namepoold, mock):
+    daemon = namepoold(upstream="127.0.0.99", allow="127.0.0.1")
+    for number in range(200):
+        daemon.ask(f"h{number}.example.com")
+        daemon.ask(f"h{number}.example.com", source="127.0.0.2")
+    assert "127.0.0.99" in daemon.log
+    assert len(daemon.log.splitlines()) < 100
