@@ -190,6 +190,16 @@ enum np_next np_iterate_start(struct np_step *step)
     return wants_glue(step->task) ? seek_glue(step) : start_from(step, home_of(step->task));
 }
 
+/*
+ * A name inside the zone would go to the servers that have all just failed. That is worth a try
+ * for a client's question; if sub-lookups tried too, each would start all the others.
+ */
+static bool is_futile(const struct np_task *task, const struct np_question *question)
+{
+    return task->is_subtask && !(question->flags & NP_ASK_GLUE) &&
+           np_name_within(question->name, task->zone);
+}
+
 bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice)
 {
     struct np_task *task = step->task;
@@ -201,8 +211,10 @@ bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice)
                                                                             : NP_WANT_PARENT;
     if (task->server_lookups >= SERVER_LOOKUPS_MAX)
         return false;
-    task->wanted_server =
-        np_delegation_next(&task->delegation, step->resolver->config, desperation, &question);
+    do
+        task->wanted_server =
+            np_delegation_next(&task->delegation, step->resolver->config, desperation, &question);
+    while (task->wanted_server && !choice->candidate && is_futile(task, &question));
     if (!task->wanted_server)
         return false;
     task->server_lookups++;
@@ -289,6 +301,13 @@ static enum np_next reject_lame(struct np_step *step)
     return NP_NEXT_REJECT;
 }
 
+/* With no authority and no record to show, it is no denial: the server does not have the zone. */
+static bool is_blank(const struct np_message *reply)
+{
+    return reply->rcode == NP_RCODE_NOERROR && !(reply->head.flags & NP_FLAG_AA) &&
+           reply->sections[NP_ANSWER].count == 0 && reply->sections[NP_AUTHORITY].count == 0;
+}
+
 static enum np_finding read_reply(const struct np_task *task, const struct np_scrubber *scrubber,
                                   struct np_entry *entry)
 {
@@ -298,7 +317,8 @@ static enum np_finding read_reply(const struct np_task *task, const struct np_sc
     if (finding != NP_FOUND_NOTHING || scrubber->reply->rcode == NP_RCODE_YXDOMAIN)
         return finding;
     finding = np_scrub_referral(scrubber, task->asking, entry);
-    if (finding == NP_FOUND_NOTHING)
+    if (finding == NP_FOUND_NOTHING &&
+        (task->asking != task->question.name || !is_blank(scrubber->reply)))
         return np_scrub_denial(scrubber, task->asking, type, entry);
 
     /* A parent that knows nothing of DNSSEC refers even the DS question to the child. */
