@@ -78,8 +78,9 @@ static inline uint8_t np_read_u8(struct np_reader *reader)
 static inline uint16_t np_read_u16(struct np_reader *reader)
 {
     const uint8_t *at = np_read_bytes(reader, 2).data;
+    const unsigned value = reader->failed ? 0 : (unsigned)at[0] << 8 | at[1];
 
-    return reader->failed ? 0 : (uint16_t)(at[0] << 8 | at[1]);
+    return (uint16_t)value;
 }
 
 static inline uint32_t np_read_u32(struct np_reader *reader)
