@@ -12,6 +12,7 @@ subdir('upstream')
 subdir('dnssec')
 subdir('resolve')
 subdir('engine')
+subdir('gai')
 
 core_library = static_library('namepool-core', core_sources,
   include_directories: root_include,

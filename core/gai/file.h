@@ -1,0 +1,38 @@
+/* Reading one of glibc's files, and telling later whether it is still the same. May block. */
+#pragma once
+
+#include "core/base/bytes.h"
+#include "core/base/error.h"
+
+/* One version of one file. All zeroes if it does not exist. Compare as bytes. */
+struct np_stamp {
+    uint64_t device;
+    uint64_t inode;
+    uint64_t size;
+    uint64_t modified; /* ns */
+};
+
+struct np_stamp np_stamp_of(const char *path);
+
+static inline bool np_stamp_equal(const struct np_stamp *a, const struct np_stamp *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+/* What isspace() accepts, less the line end. */
+#define NP_GAI_SPACES " \t\r\v\f"
+
+/*
+ * Appends the file's bytes and a terminator to a growing buffer. As for glibc, a line ends at its
+ * first NUL and a missing file is an empty one. The caller frees the buffer in any case.
+ */
+NP_MUST_USE enum np_status np_gai_read_file(const char *path, struct np_writer *text,
+                                            struct np_error *error);
+
+/* The same for a file that only namepool reads, which may be in any encoding that people save. */
+NP_MUST_USE enum np_status np_gai_read_own_file(const char *path, struct np_writer *text,
+                                                struct np_error *error);
+
+/* These cut the first word, or the first line less its comment, off *text. NULL at the end. */
+char *np_gai_word(char **text);
+char *np_gai_line(char **text);

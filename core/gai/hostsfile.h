@@ -1,0 +1,35 @@
+/*
+ * A hosts file as glibc reads it: line by line, with any word allowed as a name, in its own
+ * spelling and order. (core/local reads the same files as DNS data, which has none of that.)
+ *
+ * Once made it does not change, so any thread may search it. Searches take constant time.
+ */
+#pragma once
+
+#include <netinet/in.h>
+
+#include "core/base/bytes.h"
+
+struct np_hostsfile;
+
+struct np_hosts_line {
+    struct in6_addr address; /* an IPv4 address fills the front */
+    uint32_t names_at;
+    uint32_t name_count; /* never zero: a line without names has the empty one */
+    uint32_t family;
+};
+
+/* Takes over a buffer that holds a terminated string, even on failure, which gives NULL. */
+struct np_hostsfile *np_hostsfile_new(struct np_writer *text);
+void np_hostsfile_free(struct np_hostsfile *file);
+
+/* The line's names, each terminated and followed by the next. */
+const char *np_hostsfile_names(const struct np_hostsfile *file, const struct np_hosts_line *line);
+
+/* Each call gives the next line that has `name`, in any case. `*cursor` starts as zero. */
+const struct np_hosts_line *np_hostsfile_by_name(const struct np_hostsfile *file, const char *name,
+                                                 uint32_t *cursor);
+
+/* The first line with this family and address. */
+const struct np_hosts_line *np_hostsfile_by_address(const struct np_hostsfile *file, int family,
+                                                    const struct in6_addr *address);

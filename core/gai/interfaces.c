@@ -1,0 +1,143 @@
+#include "core/gai/interfaces.h"
+
+#include <errno.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <linux/rtnetlink.h>
+
+#include "core/base/buffer.h"
+#include "core/base/macros.h"
+#include "core/gai/policy.h"
+
+enum {
+    BATCH_SIZE = 8192 /* the kernel sends no more at once to a reader that offers no more */
+};
+
+static const struct np_address ipv4_loopback = {.family = AF_INET, .ip = {127, 0, 0, 1}};
+static const struct np_address ipv6_loopback = {.family = AF_INET6, .ip = {[15] = 1}};
+
+static bool read_struct(struct np_reader *reader, void *object, size_t size)
+{
+    const struct np_bytes bytes = np_read_bytes(reader, size);
+
+    if (bytes.data)
+        memcpy(object, bytes.data, size);
+    return bytes.data != NULL;
+}
+
+/* What follows a header that gives its own size and the body's as one `length`. */
+static struct np_bytes read_body(struct np_reader *reader, size_t length, size_t header_size)
+{
+    const struct np_bytes body = np_read_bytes(reader, length - header_size);
+
+    np_read_bytes(reader, NP_MIN(-length % NLMSG_ALIGNTO, np_reader_left(reader)));
+    return body;
+}
+
+/* On a point-to-point link IFA_ADDRESS is the far end, and IFA_LOCAL ours. */
+static bool read_own_address(struct np_reader *attributes, struct np_address *address)
+{
+    struct np_bytes ip = {0};
+
+    for (struct rtattr attribute; read_struct(attributes, &attribute, sizeof attribute);) {
+        const struct np_bytes value = read_body(attributes, attribute.rta_len, sizeof attribute);
+
+        if (attribute.rta_type == IFA_LOCAL || (attribute.rta_type == IFA_ADDRESS && !ip.data))
+            ip = value;
+    }
+    return np_address_from_ip(ip, 0, address);
+}
+
+static void add_address(struct np_interfaces *interfaces, struct np_bytes message)
+{
+    struct np_reader reader = np_reader_of(message);
+    struct ifaddrmsg about;
+    struct np_address address;
+
+    if (!read_struct(&reader, &about, sizeof about) || !read_own_address(&reader, &address) ||
+        address.family != about.ifa_family)
+        return;
+    if (address.family == AF_INET)
+        interfaces->has_ipv4 |= !np_address_equal(&address, &ipv4_loopback);
+    else
+        interfaces->has_ipv6 |= !np_address_equal(&address, &ipv6_loopback);
+
+    const struct np_local_address local = {
+        .address = np_address_mapped(&address),
+        .interface = about.ifa_index,
+        .prefix_length = about.ifa_prefixlen,
+        .deprecated = about.ifa_flags & (IFA_F_DEPRECATED | IFA_F_OPTIMISTIC),
+        .home = about.ifa_flags & IFA_F_HOMEADDRESS,
+    };
+    np_buffer_append(&interfaces->addresses, &local, sizeof local);
+}
+
+static bool read_dump(int fd, struct np_interfaces *interfaces)
+{
+    uint8_t batch[BATCH_SIZE];
+
+    for (ssize_t size; (size = TEMP_FAILURE_RETRY(recv(fd, batch, sizeof batch, 0))) > 0;) {
+        struct np_reader reader = np_reader_of((struct np_bytes){batch, (size_t)size});
+
+        for (struct nlmsghdr header; read_struct(&reader, &header, sizeof header);) {
+            if (header.nlmsg_type != RTM_NEWADDR)
+                return header.nlmsg_type == NLMSG_DONE && !interfaces->addresses.failed;
+            add_address(interfaces, read_body(&reader, header.nlmsg_len, sizeof header));
+        }
+    }
+    return false;
+}
+
+bool np_interfaces_load(struct np_interfaces *interfaces)
+{
+    static const struct {
+        struct nlmsghdr header;
+        struct ifaddrmsg filter;
+    } request = {.header = {sizeof request, RTM_GETADDR, NLM_F_REQUEST | NLM_F_DUMP, 0, 0}};
+
+    if (interfaces->known)
+        return true;
+    np_interfaces_free(interfaces);
+
+    const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+    if (fd < 0)
+        return false;
+    interfaces->known = send(fd, &request, sizeof request, 0) > 0 && read_dump(fd, interfaces);
+    close(fd);
+    return interfaces->known;
+}
+
+void np_interfaces_free(struct np_interfaces *interfaces)
+{
+    np_buffer_free(&interfaces->addresses);
+    *interfaces = (struct np_interfaces){0};
+}
+
+const struct np_local_address *np_interfaces_find(const struct np_interfaces *interfaces,
+                                                  const struct np_address *address)
+{
+    const struct np_local_address *all = (const void *)interfaces->addresses.data;
+    const size_t count = interfaces->has_ipv6 ? interfaces->addresses.size / sizeof *all : 0;
+    const bool on_loopback = address->family == AF_INET && np_address_is_loopback(address);
+    const struct np_address wanted = np_address_mapped(on_loopback ? &ipv4_loopback : address);
+
+    for (size_t i = 0; i < count; i++) {
+        if (memcmp(all[i].address.ip, wanted.ip, sizeof wanted.ip) == 0)
+            return &all[i];
+    }
+    return NULL;
+}
+
+bool np_interface_is_native(int fd, uint32_t interface)
+{
+    struct ifreq request = {.ifr_ifindex = (int)interface};
+
+    if (ioctl(fd, SIOCGIFNAME, &request) != 0 || ioctl(fd, SIOCGIFHWADDR, &request) != 0)
+        return false;
+
+    const int type = request.ifr_hwaddr.sa_family;
+    return type != ARPHRD_TUNNEL && type != ARPHRD_TUNNEL6 && type != ARPHRD_SIT;
+}

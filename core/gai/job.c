@@ -1,0 +1,182 @@
+#include "core/gai/job.h"
+
+#include <errno.h>
+
+#include "core/engine/engine.h"
+#include "core/gai/resolve.h"
+
+enum {
+    /* When one family has answered, the other has until then, but never less than the grace. */
+    SECOND_FAMILY_DEADLINE = 750,
+    SECOND_FAMILY_GRACE = 100,
+
+    /* Behind modules that hang, the caller is better off calling its own. */
+    SLOW_QUEUE_PATIENCE = 200,
+
+    /* After this no more names are fetched, however long the search list is. */
+    FETCH_DEADLINE = 30 * NP_SECOND,
+};
+
+static bool submit_pass(struct np_gai_job *job, enum np_work_kind kind);
+
+static struct np_loop *loop_of(const struct np_gai_job *job)
+{
+    return np_lane_loop(job->lane);
+}
+
+static np_ms age_of(const struct np_gai_job *job)
+{
+    return np_loop_now(loop_of(job)) - job->started;
+}
+
+static void continue_or_give_up(struct np_gai_job *job, enum np_work_kind kind)
+{
+    if (job->abandoned || !submit_pass(job, kind))
+        job->done(job);
+}
+
+static void note_silence(struct np_gai_job *job, uint16_t type)
+{
+    const uint8_t *name = job->pass.need.name;
+    struct np_entry entry = np_entry_failure(name, type, (struct np_fault){0});
+
+    entry.set.ttl = NP_GAI_BRIEF_TTL;
+    job->abandoned |= !np_notebook_add(&job->notebook, name, type, &(struct np_answer){&entry, 1});
+}
+
+/* Some servers say NXDOMAIN to AAAA for a name that has an A record (RFC 4074 section 4.2). */
+static bool is_enough(const struct np_answer *answer, uint16_t type)
+{
+    const enum np_entry_kind kind = np_answer_outcome(answer)->kind;
+
+    return kind == NP_ENTRY_DATA || (kind == NP_ENTRY_NXDOMAIN && type == NP_TYPE_A);
+}
+
+static void fetched(struct np_lookup *lookup)
+{
+    struct np_gai_fetch *fetch = NP_CONTAINER(lookup, struct np_gai_fetch, lookup);
+    struct np_gai_job *job = fetch->job;
+    const struct np_answer *answer = &lookup->answer;
+    const bool enough = is_enough(answer, fetch->type);
+
+    if (job->impatient && np_answer_outcome(answer)->kind == NP_ENTRY_FAILURE)
+        note_silence(job, fetch->type);
+    else if (!np_notebook_add(&job->notebook, job->pass.need.name, fetch->type, answer))
+        job->abandoned = true;
+    np_lookup_release(lookup);
+    fetch->running = false;
+
+    if (!job->fetches[0].running && !job->fetches[1].running) {
+        np_timer_stop(loop_of(job), &job->timer);
+        continue_or_give_up(job, NP_WORK_CPU);
+    } else if (enough) {
+        const np_ms spent = NP_MIN(age_of(job), SECOND_FAMILY_DEADLINE - SECOND_FAMILY_GRACE);
+
+        np_timer_start(loop_of(job), &job->timer, SECOND_FAMILY_DEADLINE - spent);
+    }
+}
+
+static void fetch_need(struct np_gai_job *job)
+{
+    const struct np_need *need = &job->pass.need;
+
+    job->impatient = false;
+    for (size_t i = 0; i < NP_COUNT(job->fetches) && need->types[i] != 0; i++) {
+        struct np_gai_fetch *fetch = &job->fetches[i];
+        const struct np_question question = {need->name, need->types[i], NP_ASK_DNS_ONLY};
+
+        *fetch = (struct np_gai_fetch){.job = job, .type = question.type, .running = true};
+        np_lookup_start(job->lane, &fetch->lookup, &question, fetched);
+    }
+}
+
+static void stop_waiting(struct np_timer *timer)
+{
+    struct np_gai_job *job = NP_CONTAINER(timer, struct np_gai_job, timer);
+
+    job->impatient = true;
+    if (job->working)
+        np_work_cancel(np_lane_pool(job->lane), &job->work);
+    for (size_t i = 0; i < NP_COUNT(job->fetches); i++) {
+        if (job->fetches[i].running)
+            np_lookup_cancel(&job->fetches[i].lookup);
+    }
+}
+
+static void run_pass(struct np_work *work)
+{
+    struct np_gai_job *job = NP_CONTAINER(work, struct np_gai_job, work);
+
+    job->result = np_gai_resolve(&job->pass);
+}
+
+static void time_out(struct np_gai_job *job)
+{
+    job->result = np_gai_failure(NSS_STATUS_TRYAGAIN, TRY_AGAIN, EAGAIN);
+    job->result.gai_error = EAI_AGAIN;
+    job->answered = true;
+    job->done(job);
+}
+
+static void pass_ended(struct np_work *work, enum np_status status)
+{
+    struct np_gai_job *job = NP_CONTAINER(work, struct np_gai_job, work);
+    const enum np_need_kind need =
+        status != NP_OK || job->abandoned ? NP_NEED_GLIBC : job->pass.need.kind;
+
+    job->working = false;
+    np_timer_stop(loop_of(job), &job->timer);
+
+    if (need == NP_NEED_TO_BLOCK) {
+        continue_or_give_up(job, NP_WORK_SLOW);
+    } else if (need != NP_NEED_DNS) {
+        job->answered = need == NP_NEED_NOTHING;
+        job->done(job);
+    } else if (age_of(job) < FETCH_DEADLINE) {
+        fetch_need(job);
+    } else {
+        time_out(job);
+    }
+}
+
+static bool submit_pass(struct np_gai_job *job, enum np_work_kind kind)
+{
+    np_arena_release(&job->pass.arena);
+    job->pass.need.kind = NP_NEED_NOTHING;
+    job->pass.may_block = kind == NP_WORK_SLOW;
+    job->working = np_work_submit(np_lane_pool(job->lane), loop_of(job), &job->work, kind, run_pass,
+                                  pass_ended) == NP_OK;
+    if (job->working && kind == NP_WORK_SLOW)
+        np_timer_start(loop_of(job), &job->timer, SLOW_QUEUE_PATIENCE);
+    return job->working;
+}
+
+bool np_gai_job_start(struct np_gai_job *job, struct np_lane *lane, struct np_gai_system *system,
+                      const struct np_gai_request *request, np_gai_done_fn *done)
+{
+    *job = (struct np_gai_job){
+        .lane = lane,
+        .system = np_gai_system_retain(system),
+        .done = done,
+        .pass = {.request = request, .system = system, .notebook = &job->notebook},
+        .timer.expired = stop_waiting,
+        .started = np_loop_now(np_lane_loop(lane)),
+    };
+    if (submit_pass(job, NP_WORK_CPU))
+        return true;
+    np_gai_job_release(job);
+    return false;
+}
+
+void np_gai_job_cancel(struct np_gai_job *job)
+{
+    job->abandoned = true;
+    stop_waiting(&job->timer);
+}
+
+void np_gai_job_release(struct np_gai_job *job)
+{
+    np_arena_release(&job->pass.arena);
+    np_notebook_free(&job->notebook);
+    np_gai_system_release(job->system);
+}

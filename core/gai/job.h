@@ -1,0 +1,56 @@
+/*
+ * A lookup with glibc's semantics, as a job: its passes run on the pool, and between them it is
+ * parked on the engine and holds no thread.
+ *
+ * Everything here is called on the lane's own thread, and so is `done`.
+ */
+#pragma once
+
+#include "core/gai/pass.h"
+#include "core/loop/pool.h"
+
+struct np_gai_job;
+typedef void np_gai_done_fn(struct np_gai_job *job);
+
+/* One of the two questions that a job may have in flight. */
+struct np_gai_fetch {
+    struct np_lookup lookup;
+    struct np_gai_job *job;
+    uint16_t type;
+    bool running;
+};
+
+/* Embedded by the caller, who keeps it in place until np_gai_job_release(). */
+struct np_gai_job {
+    /* Ready when `done` is called. Without an answer, only glibc itself can give one. */
+    bool answered;
+    struct np_gai_result result;
+
+    /* The rest is private. */
+    struct np_lane *lane;
+    struct np_gai_system *system;
+    np_gai_done_fn *done;
+    struct np_notebook notebook;
+    struct np_pass pass;
+    struct np_work work;
+    struct np_gai_fetch fetches[2];
+    struct np_timer timer;
+    np_ms started;
+    bool working;
+    bool impatient; /* has stopped waiting for the second family */
+    bool abandoned;
+};
+
+/*
+ * Borrows the request and retains the system. `done` runs exactly once, never from inside this
+ * call, unless the pool is full: then this returns false and there is nothing to release.
+ */
+NP_MUST_USE bool np_gai_job_start(struct np_gai_job *job, struct np_lane *lane,
+                                  struct np_gai_system *system,
+                                  const struct np_gai_request *request, np_gai_done_fn *done);
+
+/* Makes `done` come soon, likely without an answer; never from inside this call. */
+void np_gai_job_cancel(struct np_gai_job *job);
+
+/* Frees the result. Call it once, in or after `done`. */
+void np_gai_job_release(struct np_gai_job *job);

@@ -1,0 +1,16 @@
+core_sources += files(
+  'file.c',
+  'hostsfile.c',
+  'interfaces.c',
+  'job.c',
+  'nsswitch.c',
+  'order.c',
+  'pass.c',
+  'policy.c',
+  'resolve.c',
+  'search.c',
+  'source_dns.c',
+  'source_files.c',
+  'source_foreign.c',
+  'system.c',
+)

@@ -1,0 +1,101 @@
+#include "core/gai/pass.h"
+
+struct np_dns_note {
+    struct np_dns_note *next;
+    const uint8_t *name;
+    uint16_t type;
+    struct np_answer answer;
+};
+
+bool np_notebook_add(struct np_notebook *notebook, const uint8_t *name, uint16_t type,
+                     const struct np_answer *answer)
+{
+    struct np_arena *arena = &notebook->arena;
+    struct np_dns_note *note = np_arena_alloc(arena, sizeof *note);
+    const uint8_t *copy = np_name_clone(arena, name);
+    struct np_entry *chain = np_arena_copy(arena, answer->chain, answer->count * sizeof *chain);
+
+    if (!note || !copy || !chain)
+        return false;
+    for (size_t i = 0; i < answer->count; i++) {
+        chain[i].extra = (struct np_rrsets){0};
+        chain[i].set.signatures = (struct np_bytes){0};
+        if (!np_entry_clone(arena, &chain[i]))
+            return false;
+    }
+    *note = (struct np_dns_note){notebook->dns, copy, type, {chain, answer->count}};
+    notebook->dns = note;
+    return true;
+}
+
+void np_notebook_free(struct np_notebook *notebook)
+{
+    np_arena_release(&notebook->arena);
+    np_interfaces_free(&notebook->interfaces);
+    *notebook = (struct np_notebook){0};
+}
+
+const struct np_answer *np_pass_recall(struct np_pass *pass, const uint8_t *name, uint16_t type)
+{
+    const struct np_dns_note *note = pass->notebook->dns;
+
+    while (note && (note->type != type || !np_name_equal(note->name, name)))
+        note = note->next;
+    if (!note)
+        return NULL;
+    for (size_t i = 0; i < note->answer.count; i++) {
+        pass->ttl = NP_MIN(pass->ttl, note->answer.chain[i].set.ttl);
+        if (note->answer.chain[i].stale)
+            pass->ttl = NP_MIN(pass->ttl, NP_GAI_BRIEF_TTL);
+    }
+    return &note->answer;
+}
+
+bool np_pass_need(struct np_pass *pass, enum np_need_kind kind)
+{
+    if (pass->need.kind != NP_NEED_NOTHING)
+        return false;
+    pass->need.kind = kind;
+    return true;
+}
+
+/* An array with room for one more item, or NULL. Capacities are powers of two. */
+static void *make_room(struct np_pass *pass, void *items, size_t count, size_t item_size,
+                       size_t limit)
+{
+    if ((count & (count - 1)) != 0)
+        return items;
+
+    void *larger =
+        count < limit ? np_arena_alloc(&pass->arena, NP_MAX(2 * count, 1) * item_size) : NULL;
+    if (!larger)
+        np_pass_need(pass, NP_NEED_GLIBC);
+    else if (count > 0)
+        memcpy(larger, items, count * item_size);
+    return larger;
+}
+
+void np_pass_add_name(struct np_pass *pass, struct np_gai_result *result, const char *name)
+{
+    struct np_gai_strings *names = &result->names;
+    const char **items = make_room(pass, names->items, names->count, sizeof name, NP_GAI_NAMES_MAX);
+
+    if (!name)
+        np_pass_need(pass, NP_NEED_GLIBC);
+    if (!name || !items)
+        return;
+    names->items = items;
+    items[names->count++] = name;
+}
+
+void np_pass_add_address(struct np_pass *pass, struct np_gai_result *result,
+                         struct np_gai_address address)
+{
+    struct np_gai_address *items = make_room(pass, result->addresses, result->address_count,
+                                             sizeof address, NP_GAI_ADDRESSES_MAX);
+
+    if (!items)
+        return;
+    result->addresses = items;
+    items[result->address_count++] = address;
+}

@@ -1,0 +1,156 @@
+#include "core/gai/system.h"
+
+#include <dlfcn.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "core/base/buffer.h"
+
+enum {
+    SYMBOL_MAX = 80
+};
+
+static void *find_entry_point(void *library, const struct np_source *source, const char *function)
+{
+    char symbol[SYMBOL_MAX];
+
+    snprintf(symbol, sizeof symbol, "_nss_%s_%s", source->name, function);
+    return dlsym(library, symbol);
+}
+
+/* As in glibc, a module stays loaded for good: few of them survive being unloaded. */
+static bool load_module(const struct np_source *source, struct np_module *module)
+{
+    char file[SYMBOL_MAX];
+
+    snprintf(file, sizeof file, "libnss_%s.so.2", source->name);
+
+    void *library = dlopen(file, RTLD_LAZY | RTLD_NODELETE);
+    if (!library)
+        return false;
+    *module = (struct np_module){
+        .by_name4 = find_entry_point(library, source, "gethostbyname4_r"),
+        .by_name3 = find_entry_point(library, source, "gethostbyname3_r"),
+        .by_name2 = find_entry_point(library, source, "gethostbyname2_r"),
+        .by_address = find_entry_point(library, source, "gethostbyaddr_r"),
+    };
+    dlclose(library);
+    return true;
+}
+
+/* Stamps are taken first, so that a file which changes while it is read looks out of date. */
+static bool load_nsswitch(struct np_gai_system *system)
+{
+    struct np_nsswitch *nsswitch = &system->nsswitch;
+    struct np_writer text = {0};
+    struct np_error ignored;
+
+    system->nsswitch_stamp = np_stamp_of(NP_PATH_NSSWITCH);
+
+    const bool parsed = np_gai_read_file(NP_PATH_NSSWITCH, &text, &ignored) == NP_OK &&
+                        np_nsswitch_parse((char *)text.data, nsswitch);
+    np_buffer_free(&text);
+    for (size_t i = 0; parsed && i < nsswitch->count; i++) {
+        if (nsswitch->sources[i].kind == NP_SOURCE_FOREIGN)
+            system->has_modules |= load_module(&nsswitch->sources[i], &system->modules[i]);
+    }
+    return parsed;
+}
+
+static bool load_policy(struct np_gai_system *system)
+{
+    struct np_writer text = {0};
+    struct np_error ignored;
+
+    system->policy_stamp = np_stamp_of(NP_PATH_GAI_CONF);
+
+    const bool parsed = np_gai_read_file(NP_PATH_GAI_CONF, &text, &ignored) == NP_OK &&
+                        np_policy_parse((char *)text.data, &system->policy);
+    np_buffer_free(&text);
+    return parsed;
+}
+
+static bool has_hosts_file(const struct np_gai_system *system, const struct np_stamp *stamp)
+{
+    for (size_t i = 0; i < system->hosts_count; i++) {
+        if (system->hosts[i].stamp.device == stamp->device &&
+            system->hosts[i].stamp.inode == stamp->inode)
+            return true;
+    }
+    return false;
+}
+
+static enum np_status add_hosts_file(struct np_gai_system *system, const char *path,
+                                     struct np_error *error)
+{
+    struct np_gai_hosts *hosts = &system->hosts[system->hosts_count];
+    struct np_writer text = {0};
+
+    hosts->stamp = np_stamp_of(path);
+    if (has_hosts_file(system, &hosts->stamp))
+        return NP_OK;
+
+    const enum np_status status = system->hosts_count == 0
+                                      ? np_gai_read_file(path, &text, error)
+                                      : np_gai_read_own_file(path, &text, error);
+    if (status != NP_OK) {
+        np_buffer_free(&text);
+        return status;
+    }
+    hosts->file = np_hostsfile_new(&text);
+    system->hosts_count++;
+    return hosts->file ? NP_OK : np_fail_memory(error);
+}
+
+struct np_gai_system *np_gai_system_load(const char *const *further_hosts, size_t count,
+                                         struct np_error *error)
+{
+    struct np_gai_system *system = calloc(1, sizeof *system + (1 + count) * sizeof *system->hosts);
+
+    if (!system) {
+        np_fail_memory(error);
+        return NULL;
+    }
+    system->references = 1;
+
+    const bool knows_sources = load_nsswitch(system);
+    const bool knows_policy = load_policy(system);
+    system->is_understood = knows_sources && knows_policy;
+
+    enum np_status status = add_hosts_file(system, NP_PATH_HOSTS, error);
+    for (size_t i = 0; status == NP_OK && i < count; i++)
+        status = add_hosts_file(system, further_hosts[i], error);
+    if (status == NP_OK)
+        return system;
+    np_gai_system_release(system);
+    return NULL;
+}
+
+static bool is_current(const char *path, const struct np_stamp *loaded)
+{
+    const struct np_stamp now = np_stamp_of(path);
+
+    return np_stamp_equal(&now, loaded);
+}
+
+bool np_gai_system_is_current(const struct np_gai_system *system)
+{
+    return is_current(NP_PATH_HOSTS, &system->hosts[0].stamp) &&
+           is_current(NP_PATH_NSSWITCH, &system->nsswitch_stamp) &&
+           is_current(NP_PATH_GAI_CONF, &system->policy_stamp);
+}
+
+struct np_gai_system *np_gai_system_retain(struct np_gai_system *system)
+{
+    system->references++;
+    return system;
+}
+
+void np_gai_system_release(struct np_gai_system *system)
+{
+    if (!system || --system->references > 0)
+        return;
+    for (size_t i = 0; i < system->hosts_count; i++)
+        np_hostsfile_free(system->hosts[i].file);
+    free(system);
+}

@@ -1,0 +1,58 @@
+/*
+ * What glibc would read from /etc for a lookup, at one moment: hosts files, nsswitch.conf with its
+ * modules, and gai.conf.
+ *
+ * It does not change once loaded, and is shared by counting references. Any thread.
+ */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "core/gai/file.h"
+#include "core/gai/hostsfile.h"
+#include "core/gai/nsswitch.h"
+#include "core/gai/policy.h"
+
+#define NP_PATH_HOSTS    "/etc/hosts"
+#define NP_PATH_NSSWITCH "/etc/nsswitch.conf"
+#define NP_PATH_GAI_CONF "/etc/gai.conf"
+
+/* A foreign source's entry points. Any may be NULL. */
+struct np_module {
+    nss_gethostbyname4_r *by_name4;
+    nss_gethostbyname3_r *by_name3;
+    nss_gethostbyname2_r *by_name2;
+    nss_gethostbyaddr_r *by_address;
+};
+
+struct np_gai_hosts {
+    struct np_hostsfile *file;
+    struct np_stamp stamp;
+};
+
+struct np_gai_system {
+    atomic_uint references;
+
+    struct np_nsswitch nsswitch;
+    struct np_stamp nsswitch_stamp;
+    struct np_module modules[NP_SOURCES_MAX]; /* one for each source */
+    bool has_modules;
+
+    struct np_policy policy;
+    struct np_stamp policy_stamp;
+
+    bool is_understood; /* false: only the source "namepool" can be run faithfully */
+
+    size_t hosts_count;
+    struct np_gai_hosts hosts[]; /* /etc/hosts, then the further files that are not the same one */
+};
+
+/* Blocks. The one reference is the caller's. NULL on failure. */
+struct np_gai_system *np_gai_system_load(const char *const *further_hosts, size_t count,
+                                         struct np_error *error);
+
+/* Whether the three files in /etc are still those that were loaded. */
+bool np_gai_system_is_current(const struct np_gai_system *system);
+
+struct np_gai_system *np_gai_system_retain(struct np_gai_system *system);
+void np_gai_system_release(struct np_gai_system *system);
