@@ -28,5 +28,6 @@ add_project_link_arguments('-Wl,-z,relro,-z,now', language: 'c')
 root_include = include_directories('.')
 
 subdir('core')
+subdir('compat')
 subdir('daemon')
 subdir('tests')

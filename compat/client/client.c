@@ -1,0 +1,253 @@
+#include "compat/client/client.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <resolv.h>
+#include <stdio.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "compat/client/call.h"
+#include "compat/client/mapping.h"
+
+enum {
+    SECOND = 1000,
+    CLOCK_SLACK = 50, /* covers the time that a reading of the daemon's clock took to arrive */
+    PATIENCE = 4 * NP_WORKING_PERIOD,
+    PROBE_PATIENCE = 20, /* for a daemon that has been silent before */
+};
+
+/* What a thread has found out, good for one second. A namespace and `_res` belong to a thread. */
+struct session {
+    time_t second;
+    uint64_t res_summary;
+    uint64_t fingerprint; /* of the view */
+    uint64_t horizon;     /* the daemon's clock when the second ends, at the latest; 0: no table */
+    bool shunned;         /* the daemon is of no use */
+    uint64_t dice;
+};
+
+static _Thread_local struct session session;
+
+/*
+ * The daemon's latest tag, XORed with the fingerprint of the view that it is for. A thread with
+ * another view gets a tag out of it that matches nothing, so one word does without a lock.
+ */
+static _Atomic uint64_t masked_tag;
+
+static _Atomic uint64_t clock_offset; /* the daemon's clock less ours: time namespaces differ */
+static _Atomic time_t silent_at;      /* when the daemon last kept us waiting; 0 once it speaks */
+
+/* All that a slow lookup holds, so that one handler can free it if the thread is cancelled. */
+struct errand {
+    struct np_call call;
+    uint8_t view[NP_REQUEST_MAX];
+    uint8_t request[NP_REQUEST_MAX];
+    size_t view_size;
+};
+
+static void debug(const char *event)
+{
+    const char *wanted = secure_getenv("NAMEPOOL_DEBUG");
+
+    if (wanted && strcmp(wanted, "1") == 0)
+        dprintf(STDERR_FILENO, "namepool: %s\n", event);
+}
+
+static bool shun(const char *reason)
+{
+    debug(reason);
+    session.shunned = true;
+    session.horizon = 0;
+    return false;
+}
+
+/* The parts of `_res` that programs are known to change between one call and the next. */
+static uint64_t summarise_res(void)
+{
+    const struct __res_state *state = &_res;
+    const struct sockaddr_in *server = &state->nsaddr_list[0];
+
+    return (state->options + server->sin_port) ^ (uint64_t)server->sin_addr.s_addr << 32;
+}
+
+/* A counter would fall into step with a program that takes turns between two names. */
+static uint32_t roll_dice(uint64_t entropy)
+{
+    session.dice = (session.dice + entropy) * UINT64_C(6364136223846793005);
+    return (uint32_t)(session.dice >> 32);
+}
+
+static inline bool read_table(const struct np_inquiry *inquiry, struct np_client_reply *reply)
+{
+    struct np_table_hit *hit = &reply->hit;
+    const struct np_table_key key = {
+        .tag = atomic_load_explicit(&masked_tag, memory_order_relaxed) ^ session.fingerprint,
+        .inquiry = *inquiry,
+    };
+
+    if (session.horizon == 0 || !np_table_find(np_mapped_table, &key, hit) ||
+        hit->expires < session.horizon ||
+        !np_decode_outcome((struct np_span){hit->outcome, hit->size}, &reply->outcome))
+        return false;
+    reply->outcome.head.ttl = (uint32_t)((hit->expires - session.horizon) / SECOND);
+    return true;
+}
+
+/* The table may be used for one more second if the daemon was alive a moment ago. */
+static void renew_lease(void)
+{
+    const struct np_table *table = np_mapped_table;
+    const uint64_t alive_at = table ? table->alive_at : 0;
+    const uint64_t now = np_call_clock() + clock_offset + CLOCK_SLACK;
+
+    session.horizon = table && now - alive_at < NP_TABLE_LEASE ? now + SECOND : 0;
+}
+
+static bool capture_view(enum np_role role, struct errand *errand)
+{
+    struct np_output view = {.start = errand->view, .room = sizeof errand->view};
+
+    if (!np_view_capture(role, &view))
+        return shun("using glibc: only it can follow this program's resolver settings");
+    errand->view_size = view.used;
+    session.fingerprint = np_digest(geteuid(), np_output_span(&view));
+    return true;
+}
+
+static bool note_failure(enum np_call_status status)
+{
+    if (status != NP_CALL_SILENT)
+        return shun("using glibc: no trusted daemon of this version answers on the socket");
+    session.second = time(NULL);
+    silent_at = session.second;
+    return shun("using glibc: the daemon is silent");
+}
+
+static bool connect_to_daemon(struct np_call *call)
+{
+    const time_t last_silence = silent_at;
+
+    if (last_silence == session.second)
+        return shun("using glibc: the daemon was silent a moment ago");
+
+    enum np_call_status status = np_call_open(call);
+    if (status == NP_CALL_OK && last_silence != 0)
+        status = np_call_exchange(call, NP_OP_PING, (struct np_span){0}, PROBE_PATIENCE);
+    if (status != NP_CALL_OK)
+        return note_failure(status);
+    silent_at = 0;
+    return true;
+}
+
+static bool accept_reply(struct np_call *call, struct np_client_reply *reply)
+{
+    struct np_input body = {.rest = {call->body, call->reply.size}};
+    struct np_grant grant;
+
+    if (call->reply.code == NP_VERDICT_STRANGER)
+        return shun("using glibc: the daemon sees another network, name server or file in /etc");
+    np_take(&body, &grant, sizeof grant);
+    if (call->reply.code != NP_VERDICT_DONE || body.failed ||
+        !np_decode_outcome(body.rest, &reply->outcome)) {
+        debug("using glibc: the daemon declined this lookup");
+        return false;
+    }
+    if (call->passed_fd >= 0)
+        np_mapping_adopt(call->passed_fd);
+    masked_tag = grant.tag ^ session.fingerprint;
+    clock_offset = grant.now - np_call_clock();
+    renew_lease();
+
+    reply->heap = call->body;
+    call->body = NULL;
+    debug("answered by the daemon");
+    return true;
+}
+
+static bool ask_daemon(struct errand *errand, const struct np_inquiry *inquiry,
+                       struct np_client_reply *reply)
+{
+    const struct np_table *table = np_mapped_table;
+    struct np_output body = {.start = errand->request, .room = sizeof errand->request};
+    const struct np_lookup_request request = {
+        .table_id = table ? table->id : NP_TABLE_NONE,
+        .inquiry = *inquiry,
+        .view = {errand->view, errand->view_size},
+    };
+
+    np_put_lookup_request(&body, &request);
+    if (body.failed)
+        return false;
+
+    const enum np_call_status status =
+        np_call_exchange(&errand->call, NP_OP_LOOKUP, np_output_span(&body), PATIENCE);
+    return status == NP_CALL_OK ? accept_reply(&errand->call, reply) : note_failure(status);
+}
+
+static bool run_errand(enum np_role role, struct errand *errand, const struct np_inquiry *inquiry,
+                       struct np_client_reply *reply)
+{
+    reply->turn = roll_dice(np_call_clock() ^ (uint64_t)gettid() << 32);
+    renew_lease();
+    /* Without a lease the daemon is needed, and if there is none the view is not. */
+    if (session.horizon == 0)
+        return connect_to_daemon(&errand->call) && capture_view(role, errand) &&
+               ask_daemon(errand, inquiry, reply);
+    if (!capture_view(role, errand))
+        return false;
+    return read_table(inquiry, reply) ||
+           (connect_to_daemon(&errand->call) && ask_daemon(errand, inquiry, reply));
+}
+
+static void end_errand(void *context)
+{
+    struct errand *errand = context;
+
+    np_call_close(&errand->call);
+    free(errand);
+}
+
+static __attribute__((noinline)) bool
+ask_slowly(enum np_role role, const struct np_inquiry *inquiry, struct np_client_reply *reply)
+{
+    const int saved_errno = errno;
+    struct errand *errand = malloc(sizeof *errand);
+    bool answered;
+    int cancel_state;
+
+    if (!errand)
+        return false;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    errand->call = NP_CALL_INIT;
+    errand->call.cancellable = cancel_state == PTHREAD_CANCEL_ENABLE;
+
+    pthread_cleanup_push(end_errand, errand);
+    answered = run_errand(role, errand, inquiry, reply);
+    pthread_cleanup_pop(true);
+
+    pthread_setcancelstate(cancel_state, NULL);
+    errno = saved_errno;
+    return answered;
+}
+
+bool np_client_ask(enum np_role role, const struct np_inquiry *inquiry,
+                   struct np_client_reply *reply)
+{
+    /* The cheapest clock there is, and it moves during suspend. Only a change matters. */
+    const time_t second = time(NULL);
+    const uint64_t res_summary = summarise_res();
+
+    pthread_testcancel();
+    reply->turn = roll_dice(1);
+    reply->heap = NULL;
+
+    if (second == session.second && res_summary == session.res_summary) {
+        if (read_table(inquiry, reply))
+            return true;
+        if (session.shunned)
+            return false;
+    }
+    session = (struct session){.second = second, .res_summary = res_summary, .dice = session.dice};
+    return ask_slowly(role, inquiry, reply);
+}

@@ -1,0 +1,253 @@
+#include "compat/client/settings.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <netdb.h>
+#include <stdlib.h>
+#include <strings.h>
+#include <unistd.h>
+
+#define BLANKS " \t"
+#define SPACES " \t\r\v\f"
+
+struct parser {
+    struct np_libc_settings *settings;
+    struct np_view_head *head;
+    struct np_output search;
+    struct np_output aliases;
+    size_t server_count;
+    size_t sortlist_count;
+    bool unsupported;
+};
+
+typedef void line_fn(struct parser *parser, char *line);
+
+/* A missing file counts as empty. */
+static void read_lines(struct parser *parser, const char *path, line_fn *take)
+{
+    char *text = parser->settings->text;
+    const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+
+    if (fd < 0) {
+        parser->unsupported |= errno != ENOENT;
+        return;
+    }
+    const ssize_t size = read(fd, text, NP_SETTINGS_FILE_MAX);
+    close(fd);
+    if (size < 0 || size == NP_SETTINGS_FILE_MAX || memchr(text, '\0', (size_t)size)) {
+        parser->unsupported = true;
+        return;
+    }
+    text[size] = '\0';
+    while (text)
+        take(parser, strsep(&text, "\n"));
+}
+
+/* Passes on a copy of the variable's first line, if it is set. */
+static void read_variable(struct parser *parser, const char *name, line_fn *take)
+{
+    const char *value = secure_getenv(name);
+    char *copy = parser->settings->text;
+
+    if (!value)
+        return;
+    if (memccpy(copy, value, '\0', NP_SETTINGS_FILE_MAX))
+        take(parser, strsep(&copy, "\n"));
+    else
+        parser->unsupported = true;
+}
+
+static char *next_word(char **rest, const char *separators)
+{
+    return strtok_r(*rest, separators, rest);
+}
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static void take_server(struct parser *parser, char *rest)
+{
+    char *word = next_word(&rest, BLANKS);
+    struct in6_addr server;
+    struct in_addr v4;
+
+    if (!word || parser->server_count == MAXNS)
+        return;
+    if (!strpbrk(word, SPACES) && inet_aton(word, &v4))
+        server = np_mapped_address(v4);
+    else if (inet_pton(AF_INET6, strsep(&word, "%"), &server) != 1)
+        return;
+    parser->settings->servers[parser->server_count++] = server;
+}
+
+static void add_domains(struct parser *parser, char *rest, size_t limit)
+{
+    for (const char *word; limit > 0 && (word = next_word(&rest, BLANKS)); limit--)
+        np_put_string(&parser->search, word);
+}
+
+static void replace_domains(struct parser *parser, char *rest, size_t limit)
+{
+    if (rest[strspn(rest, BLANKS)] != '\0')
+        parser->search.used = 0;
+    add_domains(parser, rest, limit);
+}
+
+static void take_localdomain(struct parser *parser, char *value)
+{
+    parser->search.used = 0;
+    np_put_string(&parser->search, strsep(&value, BLANKS)); /* even if empty: the root */
+    if (value)
+        add_domains(parser, value, SIZE_MAX);
+}
+
+static struct in_addr classful_mask(struct in_addr address)
+{
+    const in_addr_t host = ntohl(address.s_addr);
+
+    if (IN_CLASSA(host))
+        return (struct in_addr){htonl(IN_CLASSA_NET)};
+    return (struct in_addr){htonl(IN_CLASSB(host) ? IN_CLASSB_NET : IN_CLASSC_NET)};
+}
+
+static void take_sortlist(struct parser *parser, char *line)
+{
+    char *rest = strsep(&line, ";");
+
+    for (char *word; parser->sortlist_count < MAXRESOLVSORT && (word = next_word(&rest, SPACES));) {
+        struct np_sortlist_item item;
+
+        if (!inet_aton(strsep(&word, "/&"), &item.address))
+            continue;
+        if (!word || !inet_aton(word, &item.mask))
+            item.mask = classful_mask(item.address);
+        parser->settings->sortlist[parser->sortlist_count++] = item;
+    }
+}
+
+/* The options not named here only choose how queries travel. */
+static void take_options(struct parser *parser, char *rest)
+{
+    for (const char *word; (word = next_word(&rest, BLANKS));) {
+        if (starts_with(word, "ndots:")) {
+            const unsigned long ndots = strtoul(strchr(word, ':') + 1, NULL, 10);
+
+            parser->head->ndots = ndots < RES_MAXNDOTS ? (uint32_t)ndots : RES_MAXNDOTS;
+        } else if (starts_with(word, "no-tld-query") || starts_with(word, "no_tld_query")) {
+            parser->head->options |= NP_VIEW_NO_TLD_QUERY;
+        } else if (starts_with(word, "no-aaaa")) {
+            parser->head->options |= NP_VIEW_NO_AAAA;
+        } else if (starts_with(word, "no-reload")) {
+            parser->unsupported = true;
+        }
+    }
+}
+
+static void take_resolv_conf_line(struct parser *parser, char *line)
+{
+    const char *keyword = strsep(&line, BLANKS);
+
+    if (!line)
+        return;
+    if (strcmp(keyword, "nameserver") == 0)
+        take_server(parser, line);
+    else if (strcmp(keyword, "search") == 0)
+        replace_domains(parser, line, SIZE_MAX);
+    else if (strcmp(keyword, "domain") == 0)
+        replace_domains(parser, line, 1);
+    else if (strcmp(keyword, "sortlist") == 0)
+        take_sortlist(parser, line);
+    else if (strcmp(keyword, "options") == 0)
+        take_options(parser, line);
+}
+
+static void take_multi(struct parser *parser, char *value)
+{
+    if (strncasecmp(value, "on", strlen("on")) == 0)
+        parser->head->options |= NP_VIEW_MULTI;
+    else if (strncasecmp(value, "off", strlen("off")) == 0)
+        parser->head->options &= ~(uint32_t)NP_VIEW_MULTI;
+}
+
+static void take_host_conf_line(struct parser *parser, char *line)
+{
+    const char *keyword = next_word(&line, SPACES);
+    char *value = keyword ? next_word(&line, SPACES) : NULL;
+
+    if (!value)
+        return;
+    if (strcasecmp(keyword, "multi") == 0)
+        take_multi(parser, value);
+    else if (strcasecmp(keyword, "reorder") == 0)
+        parser->unsupported |= strcasecmp(value, "off") != 0;
+    else if (strcasecmp(keyword, "trim") == 0)
+        parser->unsupported = true;
+}
+
+static void take_alias_line(struct parser *parser, char *line)
+{
+    const char *alias = strsep(&line, SPACES);
+    const char *target = line ? next_word(&line, SPACES) : NULL;
+
+    /* glibc reads no further than a line of one word. An empty pair stands for that. */
+    np_put_string(&parser->aliases, line ? alias : "");
+    np_put_string(&parser->aliases, target ? target : "");
+}
+
+static void read_resolv_conf(struct parser *parser)
+{
+    struct np_libc_settings *settings = parser->settings;
+    const char *domain = strchr(settings->host_name, '.');
+
+    read_lines(parser, _PATH_RESCONF, take_resolv_conf_line);
+    read_variable(parser, "LOCALDOMAIN", take_localdomain);
+    read_variable(parser, "RES_OPTIONS", take_options);
+    if (parser->server_count == 0)
+        settings->servers[parser->server_count++] =
+            np_mapped_address((struct in_addr){htonl(INADDR_LOOPBACK)});
+    if (parser->search.used == 0 && domain)
+        np_put_string(&parser->search, domain + 1);
+}
+
+static void read_host_conf(struct parser *parser)
+{
+    const char *path = secure_getenv("RESOLV_HOST_CONF");
+
+    read_lines(parser, path ? path : "/etc/host.conf", take_host_conf_line);
+    read_variable(parser, "RESOLV_MULTI", take_multi);
+    if (secure_getenv("RESOLV_REORDER") || secure_getenv("RESOLV_ADD_TRIM_DOMAINS") ||
+        secure_getenv("RESOLV_OVERRIDE_TRIM_DOMAINS"))
+        parser->unsupported = true;
+}
+
+bool np_libc_settings_read(struct np_libc_settings *settings)
+{
+    struct np_view *view = &settings->view;
+    const char *aliases = secure_getenv("HOSTALIASES");
+    struct parser parser = {
+        .settings = settings,
+        .head = &view->head,
+        .search = {.start = settings->search, .room = sizeof settings->search},
+        .aliases = {.start = settings->aliases, .room = sizeof settings->aliases},
+    };
+
+    *view = (struct np_view){.head.ndots = 1};
+    if (gethostname(settings->host_name, sizeof settings->host_name) != 0)
+        return false;
+    read_resolv_conf(&parser);
+    read_host_conf(&parser);
+    if (aliases)
+        read_lines(&parser, aliases, take_alias_line);
+
+    view->servers =
+        (struct np_span){settings->servers, parser.server_count * sizeof settings->servers[0]};
+    view->sortlist =
+        (struct np_span){settings->sortlist, parser.sortlist_count * sizeof settings->sortlist[0]};
+    view->search = np_output_span(&parser.search);
+    view->aliases = np_output_span(&parser.aliases);
+    view->host_name = (struct np_span){settings->host_name, strlen(settings->host_name) + 1};
+    return !parser.unsupported && !parser.search.failed && !parser.aliases.failed;
+}

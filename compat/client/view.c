@@ -1,0 +1,111 @@
+#include "compat/client/view.h"
+
+#include <netdb.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "compat/client/settings.h"
+
+uint64_t np_network_id(void)
+{
+    const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    uint64_t cookie = 0;
+    struct stat status;
+
+    if (fd < 0)
+        return 0;
+    /* The cookie needs no /proc, but Linux 5.14. */
+    if (getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &(socklen_t){sizeof cookie}) != 0 &&
+        stat("/proc/thread-self/ns/net", &status) == 0)
+        cookie = status.st_ino;
+    close(fd);
+    return cookie;
+}
+
+static struct np_file_id file_id(const char *path)
+{
+    struct stat status;
+
+    if (stat(path, &status) != 0)
+        return (struct np_file_id){0};
+    return (struct np_file_id){
+        .device = status.st_dev,
+        .inode = status.st_ino,
+        .size = (uint64_t)status.st_size,
+        .modified = (uint64_t)status.st_mtim.tv_sec * 1000000000 + (uint64_t)status.st_mtim.tv_nsec,
+    };
+}
+
+static bool same_servers(const struct __res_state *state, struct np_span servers)
+{
+    const struct in6_addr *expected = servers.data;
+
+    if ((size_t)state->nscount != servers.size / sizeof *expected)
+        return false;
+    for (int i = 0; i < state->nscount; i++) {
+        const struct sockaddr_in *server = &state->nsaddr_list[i];
+        const struct in6_addr address = np_mapped_address(server->sin_addr);
+
+        /* IPv6 servers are kept where programs do not reach. */
+        if (server->sin_family == AF_INET && (server->sin_port != htons(NAMESERVER_PORT) ||
+                                              !IN6_ARE_ADDR_EQUAL(&address, &expected[i])))
+            return false;
+    }
+    return true;
+}
+
+static bool same_search_list(const struct __res_state *state, struct np_span search)
+{
+    for (size_t i = 0; i < MAXDNSRCH; i++) {
+        const char *expected = np_next_string(&search);
+
+        if (!expected || !state->dnsrch[i])
+            return !expected && !state->dnsrch[i];
+        if (strcmp(expected, state->dnsrch[i]) != 0)
+            return false;
+    }
+    return true;
+}
+
+/* Some programs steer glibc by writing to `_res`. */
+static bool res_is_untouched(const struct np_view *view)
+{
+    const struct __res_state *state = &_res;
+    const unsigned long relevant = RES_DEFAULT | RES_NOTLDQUERY | RES_NOAAAA;
+    const unsigned long expected =
+        RES_DEFAULT | (view->head.options & NP_VIEW_NO_TLD_QUERY ? RES_NOTLDQUERY : 0) |
+        (view->head.options & NP_VIEW_NO_AAAA ? RES_NOAAAA : 0);
+
+    if (!(state->options & RES_INIT))
+        return true;
+    return (state->options & relevant) == expected && state->ndots == view->head.ndots &&
+           same_servers(state, view->servers) && same_search_list(state, view->search);
+}
+
+static void describe_role(enum np_role role, struct np_view_head *head)
+{
+    if (role == NP_ROLE_MODULE) {
+        head->options |= NP_VIEW_MODULE;
+        return;
+    }
+    head->network = np_network_id();
+    head->hosts = file_id(_PATH_HOSTS);
+    head->nsswitch = file_id(_PATH_NSSWITCH_CONF);
+    head->gai_conf = file_id("/etc/gai.conf");
+}
+
+bool np_view_capture(enum np_role role, struct np_output *output)
+{
+    struct np_libc_settings *settings = malloc(sizeof *settings);
+    const bool usable =
+        settings && np_libc_settings_read(settings) && res_is_untouched(&settings->view);
+
+    if (usable) {
+        describe_role(role, &settings->view.head);
+        np_put_view(output, &settings->view);
+    }
+    free(settings);
+    return usable && !output->failed;
+}

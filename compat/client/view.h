@@ -1,0 +1,15 @@
+/* Describing the calling thread's surroundings to the daemon. No state; any thread. */
+#pragma once
+
+#include "compat/protocol/protocol.h"
+
+enum np_role {
+    NP_ROLE_SHIM,   /* stands in for all of glibc's lookup */
+    NP_ROLE_MODULE, /* stands in for its dns source */
+};
+
+/* Encodes the view as it is now. False if only glibc can serve this thread. */
+bool np_view_capture(enum np_role role, struct np_output *output);
+
+/* Identifies this thread's network namespace. Zero if the kernel will not say. */
+uint64_t np_network_id(void);

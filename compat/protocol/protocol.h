@@ -1,0 +1,183 @@
+/*
+ * The messages on the daemon's unix socket; docs/protocol.md is their specification. Numbers are in
+ * the machine's byte order, and no struct has padding, so 32-bit and 64-bit programs agree.
+ *
+ * Decoded messages point into the bytes that they came from. All pure.
+ */
+#pragma once
+
+#include <netinet/in.h>
+
+#include "compat/protocol/cursor.h"
+
+#define NP_SOCKET_DIRECTORY "/run/namepool"
+#define NP_SOCKET_PATH      NP_SOCKET_DIRECTORY "/socket"
+
+enum {
+    NP_PROTOCOL_VERSION = 1,
+    NP_REQUEST_MAX = 8192,   /* of a body */
+    NP_REPLY_MAX = 1 << 20,  /* of a body */
+    NP_SUBJECT_MAX = 1024,   /* a name with every byte escaped */
+    NP_WORKING_PERIOD = 250, /* ms between signs of life while a request is open */
+};
+
+struct np_frame {
+    uint16_t version;
+    uint16_t code; /* np_operation in a request, np_verdict in a reply */
+    uint32_t id;   /* chosen by the client and echoed */
+    uint32_t size; /* of the body that follows */
+};
+
+enum np_operation {
+    NP_OP_PING = 1,
+    NP_OP_LOOKUP = 2,
+    NP_OP_COUNTERS = 3,
+};
+
+/* Every verdict but NP_VERDICT_WORKING ends its request. */
+enum np_verdict {
+    NP_VERDICT_DONE = 0,
+    NP_VERDICT_WORKING = 1,
+    NP_VERDICT_UNSUPPORTED = 2, /* no such version, operation or kind of question */
+    NP_VERDICT_DECLINED = 3,    /* ask glibc this one */
+    NP_VERDICT_STRANGER = 4,    /* ask glibc everything: the daemon does not share this view */
+    NP_VERDICT_FORBIDDEN = 5,   /* not for this user */
+};
+
+enum np_inquiry_kind {
+    NP_INQUIRY_ADDRINFO = 1,   /* getaddrinfo(), less the service */
+    NP_INQUIRY_BY_NAME = 2,    /* gethostbyname2() */
+    NP_INQUIRY_BY_ADDRESS = 3, /* gethostbyaddr() */
+};
+
+struct np_inquiry_head {
+    uint8_t kind;
+    uint8_t family; /* AF_UNSPEC, AF_INET or AF_INET6 */
+    uint16_t flags; /* AI_CANONNAME, AI_V4MAPPED, AI_ALL and AI_ADDRCONFIG */
+};
+
+struct np_inquiry {
+    struct np_inquiry_head head;
+    struct np_span subject; /* a name without its terminator, or the bytes of an address */
+};
+
+/* One version of one file. All zeroes if it does not exist. */
+struct np_file_id {
+    uint64_t device;
+    uint64_t inode;
+    uint64_t size;
+    uint64_t modified; /* ns */
+};
+
+enum np_view_option {
+    NP_VIEW_MODULE = 1 << 0, /* the caller is one NSS source, and glibc runs the others */
+    NP_VIEW_MULTI = 1 << 1,
+    NP_VIEW_NO_TLD_QUERY = 1 << 2,
+    NP_VIEW_NO_AAAA = 1 << 3,
+};
+
+struct np_view_head {
+    uint32_t options;
+    uint32_t ndots;
+    uint64_t network; /* identifies the network namespace */
+    struct np_file_id hosts;
+    struct np_file_id nsswitch;
+    struct np_file_id gai_conf;
+};
+
+struct np_sortlist_item {
+    struct in_addr address;
+    struct in_addr mask;
+};
+
+/* All that glibc's answer depends on in the calling thread, besides the call's arguments. */
+struct np_view {
+    struct np_view_head head;
+    struct np_span servers;   /* struct in6_addr each; IPv4 ones are mapped */
+    struct np_span sortlist;  /* struct np_sortlist_item each */
+    struct np_span search;    /* strings */
+    struct np_span aliases;   /* strings, in pairs: a short name and what it stands for */
+    struct np_span host_name; /* one string */
+};
+
+#define NP_TABLE_NONE     UINT64_C(0)
+#define NP_TABLE_UNWANTED UINT64_MAX
+
+struct np_lookup_request {
+    uint64_t table_id; /* of the table that the client has mapped */
+    struct np_inquiry inquiry;
+    struct np_span view; /* encoded */
+};
+
+/* Precedes the outcome in the reply to a lookup. */
+struct np_grant {
+    uint64_t now; /* the daemon's clock, in ms */
+    uint64_t tag; /* marks the table's records for this view */
+};
+
+struct np_outcome_head {
+    int16_t gai_error; /* what getaddrinfo() returns */
+    int8_t status;     /* enum nss_status */
+    int8_t h_error;    /* h_errno */
+    int32_t error;     /* errno */
+    uint32_t ttl;
+};
+
+struct np_outcome {
+    struct np_outcome_head head;
+    struct np_span names; /* strings: the canonical name, then aliases */
+    struct np_span runs;  /* each an np_run_head and its addresses, best first */
+};
+
+/* Addresses of equal merit, which the client rotates. */
+struct np_run_head {
+    uint16_t family;
+    uint16_t count;
+};
+
+/* In a run an IPv4 address is a struct in_addr, and an IPv6 address is this. */
+struct np_scoped_address {
+    struct in6_addr address;
+    uint32_t scope;
+};
+
+struct np_run {
+    struct np_run_head head;
+    const uint8_t *addresses;
+};
+
+void np_put_view(struct np_output *output, const struct np_view *view);
+bool np_decode_view(struct np_span bytes, struct np_view *view);
+
+void np_put_lookup_request(struct np_output *output, const struct np_lookup_request *request);
+bool np_decode_lookup_request(struct np_span bytes, struct np_lookup_request *request);
+
+static inline size_t np_run_stride(uint16_t family)
+{
+    return family == AF_INET ? sizeof(struct in_addr) : sizeof(struct np_scoped_address);
+}
+
+/* Takes the next run off the front of `runs`. False at their end, and if the run is malformed. */
+static inline bool np_next_run(struct np_span *runs, struct np_run *run)
+{
+    struct np_input input = {.rest = *runs};
+
+    np_take(&input, &run->head, sizeof run->head);
+    run->addresses = np_take_span(&input, run->head.count * np_run_stride(run->head.family)).data;
+    if (input.failed || run->head.count == 0 ||
+        (run->head.family != AF_INET && run->head.family != AF_INET6))
+        return false;
+    *runs = input.rest;
+    return true;
+}
+
+/* Runs are checked as they are taken. */
+static inline bool np_decode_outcome(struct np_span bytes, struct np_outcome *outcome)
+{
+    struct np_input input = {.rest = bytes};
+
+    np_take(&input, &outcome->head, sizeof outcome->head);
+    outcome->names = np_take_field(&input);
+    outcome->runs = np_take_field(&input);
+    return !input.failed && np_is_string_list(outcome->names);
+}
