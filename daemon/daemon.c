@@ -91,7 +91,8 @@ static enum np_status start_threads(struct daemon *daemon, struct np_error *erro
     if (!daemon->threads)
         return np_fail_memory(error);
     daemon->thread_count = daemon->ports.threads;
-    for (size_t i = 0; i < daemon->thread_count && status == NP_OK; i++)
+    /* The first starts last: its unix socket tells the world that the daemon is ready. */
+    for (size_t i = daemon->thread_count; status == NP_OK && i-- > 0;)
         status = np_io_thread_start(daemon->engine, &daemon->ports, i, &daemon->threads[i], error);
     return status;
 }

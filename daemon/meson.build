@@ -5,6 +5,14 @@ daemon_sources = files(
   'dns/tcp.c',
   'dns/connection.c',
   'dns/udp.c',
+  'socket/caller.c',
+  'socket/inquiry.c',
+  'socket/listener.c',
+  'socket/server.c',
+  'socket/surroundings.c',
+  'socket/table.c',
+  'socket/translate.c',
+  'socket/users.c',
   'daemon.c',
   'filewatch.c',
   'iothread.c',
@@ -15,7 +23,7 @@ daemon_sources = files(
 jemalloc = dependency('jemalloc', required: get_option('jemalloc'))
 
 namepoold = executable('namepoold', daemon_sources,
-  dependencies: [core, jemalloc],
+  dependencies: [core, protocol, jemalloc],
   install: true,
   install_dir: get_option('sbindir'),
 )

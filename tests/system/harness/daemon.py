@@ -86,7 +86,7 @@ class Daemon:
         with socket.socket(socket.AF_UNIX) as probe:  # a killed daemon leaves its socket behind
             if probe.connect_ex(str(self.socket)) == 0:
                 return True
-        return self.settings.get("listen") != "none" and answers(self)
+        return "the shim cannot use this daemon" in self.log and answers(self)
 
     def reload(self, **changes: object) -> None:
         """Returns without waiting for the effect."""

@@ -1,0 +1,46 @@
+/*
+ * One connection to the unix socket: it cuts requests out of the stream, queues replies, and shows
+ * signs of life while lookups are open. It frees itself. The lane's thread.
+ */
+#pragma once
+
+#include <sys/socket.h>
+
+#include "daemon/socket/state.h"
+
+struct np_caller {
+    struct np_list node;
+    struct np_socket_server *server;
+    struct np_user *user;
+    struct ucred peer;
+    struct np_watch watch;
+    struct np_timer timer;
+    struct np_list open_lookups;
+    np_ms active_at; /* when a request last began or ended */
+
+    struct np_writer outbox;
+    bool owes_table; /* the user's goes with the next bytes sent */
+    bool has_table;
+    bool hung_up; /* has sent its last */
+    bool broken;
+
+    size_t received;
+    uint8_t inbox[sizeof(struct np_frame) + NP_REQUEST_MAX];
+};
+
+/* Takes over `fd`. */
+void np_caller_accept(struct np_socket_server *server, int fd);
+
+/* Queues a reply whose body is the two spans, one after the other. */
+void np_caller_reply(struct np_caller *caller, uint32_t id, enum np_verdict verdict,
+                     struct np_span front, struct np_span back);
+
+/* Sends what is queued. May close the caller, so call it last, and not from inside a request. */
+void np_caller_settle(struct np_caller *caller);
+
+void np_caller_close(struct np_caller *caller);
+
+static inline void np_caller_verdict(struct np_caller *caller, uint32_t id, enum np_verdict verdict)
+{
+    np_caller_reply(caller, id, verdict, (struct np_span){0}, (struct np_span){0});
+}

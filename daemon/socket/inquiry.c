@@ -1,0 +1,240 @@
+#include "daemon/socket/inquiry.h"
+
+#include <stdlib.h>
+
+#include "core/gai/job.h"
+#include "daemon/socket/translate.h"
+
+enum {
+    /*
+     * The engine cannot see hits in a table. So a record leaves it a little early, and the next
+     * program to want it asks in time for a prefetch.
+     */
+    TABLE_MS_PER_TTL_SECOND = 950,
+
+    /* With less to live, a record is of no use to a client, which looks a second ahead. */
+    USEFUL_LIFE = NP_SECOND + 100,
+};
+
+struct open_lookup {
+    struct np_list caller_node;
+    struct np_list waiting_node;
+    struct np_socket_server *server;
+    struct np_caller *caller; /* NULL once it has gone */
+    struct np_user *user;
+    uint32_t id;
+
+    struct np_lookup_request message;
+    struct np_view view;
+    uint64_t tag;
+    struct np_arena arena;
+    struct np_gai_request request;
+    struct np_gai_job job;
+    bool running;
+    uint8_t body[];
+};
+
+/* Tells views apart, and one view before an invalidation from the same view after it. */
+static uint64_t tag_of(const struct np_caller *caller, struct np_span view)
+{
+    struct np_hash_key key = caller->server->tag_key;
+
+    key.words[1] ^= caller->peer.uid;
+    return np_hash(&key, view.data, view.size);
+}
+
+static bool provide_table(struct np_caller *caller, const struct np_lookup_request *message)
+{
+    struct np_socket_server *server = caller->server;
+
+    if (message->table_id == NP_TABLE_UNWANTED ||
+        !np_users_provide_table(&server->users, caller->user, np_loop_now(server->loop)))
+        return false;
+    caller->owes_table |= !caller->has_table && message->table_id != caller->user->writer.table->id;
+    return true;
+}
+
+static void answer(struct np_caller *caller, uint32_t id, uint64_t tag, struct np_span outcome)
+{
+    const struct np_grant grant = {np_loop_now(caller->server->loop), tag};
+
+    caller->server->counters.answered++;
+    np_caller_reply(caller, id, NP_VERDICT_DONE, (struct np_span){&grant, sizeof grant}, outcome);
+}
+
+static void refuse(struct np_caller *caller, uint32_t id, enum np_verdict verdict)
+{
+    struct np_socket_counters *counters = &caller->server->counters;
+
+    ++*(verdict == NP_VERDICT_STRANGER ? &counters->strangers : &counters->declined);
+    np_caller_verdict(caller, id, verdict);
+}
+
+/* A new process, or one whose lease has run out, often asks what its user's table holds. */
+static bool answer_from_table(struct np_caller *caller, uint32_t id,
+                              const struct np_lookup_request *message)
+{
+    const struct np_table *table = caller->user->writer.table;
+    const struct np_table_key key = {tag_of(caller, message->view), message->inquiry};
+    const np_ms now = np_loop_now(caller->server->loop);
+    struct np_table_hit hit;
+
+    if (!table || !np_table_find(table, &key, &hit) || hit.expires < now + USEFUL_LIFE)
+        return false;
+
+    const uint32_t ttl = (uint32_t)((hit.expires - now) / NP_SECOND);
+    memcpy(hit.outcome + offsetof(struct np_outcome_head, ttl), &ttl, sizeof ttl);
+    provide_table(caller, message);
+    answer(caller, id, key.tag, (struct np_span){hit.outcome, hit.size});
+    return true;
+}
+
+static void free_lookup(struct open_lookup *lookup)
+{
+    np_list_remove(&lookup->caller_node);
+    np_list_remove(&lookup->waiting_node);
+    np_users_give_back(&lookup->server->users, lookup->user, NP_HOLDS_LOOKUP);
+    np_arena_release(&lookup->arena);
+    free(lookup);
+}
+
+static void deliver(struct open_lookup *lookup, struct np_caller *caller)
+{
+    const struct np_gai_result *result = &lookup->job.result;
+    const struct np_span outcome =
+        lookup->job.answered ? np_outcome_from_result(result, &lookup->arena) : (struct np_span){0};
+    const struct np_table_key key = {lookup->tag, lookup->message.inquiry};
+
+    if (outcome.size == 0) {
+        refuse(caller, lookup->id, NP_VERDICT_DECLINED);
+        return;
+    }
+
+    const np_ms life = (np_ms)result->ttl * TABLE_MS_PER_TTL_SECOND;
+    const uint64_t current_tag = tag_of(caller, lookup->message.view);
+    if (provide_table(caller, &lookup->message) && life >= USEFUL_LIFE && key.tag == current_tag)
+        np_table_store(&lookup->user->writer, &key, outcome,
+                       np_loop_now(lookup->server->loop) + life);
+    answer(caller, lookup->id, key.tag, outcome);
+}
+
+static void on_job_done(struct np_gai_job *job)
+{
+    struct open_lookup *lookup = NP_CONTAINER(job, struct open_lookup, job);
+    struct np_caller *caller = lookup->caller;
+
+    if (caller)
+        deliver(lookup, caller);
+    np_gai_job_release(job);
+    free_lookup(lookup);
+    if (caller)
+        np_caller_settle(caller);
+}
+
+/* Starts the job, or parks the lookup, or refuses and frees it. */
+static void begin(struct open_lookup *lookup)
+{
+    struct np_socket_server *server = lookup->server;
+    struct np_surroundings *surroundings = &server->surroundings;
+    const enum np_admission admission =
+        np_surroundings_admit(surroundings, &lookup->view, &lookup->request.caller.hosts_file);
+
+    if (admission == NP_ADMIT_LATER) {
+        np_list_append(&server->waiting, &lookup->waiting_node);
+        return;
+    }
+    lookup->tag = tag_of(lookup->caller, lookup->message.view);
+    lookup->running =
+        admission == NP_ADMIT && np_gai_job_start(&lookup->job, server->lane, surroundings->system,
+                                                  &lookup->request, on_job_done);
+    if (lookup->running)
+        return;
+    refuse(lookup->caller, lookup->id,
+           admission == NP_ADMIT ? NP_VERDICT_DECLINED : NP_VERDICT_STRANGER);
+    free_lookup(lookup);
+}
+
+static bool decode(struct np_span body, struct np_lookup_request *message, struct np_view *view)
+{
+    return np_decode_lookup_request(body, message) && np_decode_view(message->view, view);
+}
+
+static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, struct np_span body)
+{
+    struct np_socket_server *server = caller->server;
+    struct open_lookup *lookup = malloc(sizeof *lookup + body.size);
+
+    if (!lookup || !np_users_take(&server->users, caller->peer.uid, NP_HOLDS_LOOKUP)) {
+        server->counters.turned_away++;
+        free(lookup);
+        return NULL;
+    }
+    *lookup =
+        (struct open_lookup){.server = server, .caller = caller, .user = caller->user, .id = id};
+    np_list_append(&caller->open_lookups, &lookup->caller_node);
+    np_list_init(&lookup->waiting_node);
+
+    body.data = memcpy(lookup->body, body.data, body.size);
+    if (decode(body, &lookup->message, &lookup->view) &&
+        np_request_from_inquiry(&lookup->message.inquiry, &lookup->view, &lookup->arena,
+                                &lookup->request))
+        return lookup;
+    free_lookup(lookup);
+    return NULL;
+}
+
+bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body)
+{
+    struct np_lookup_request message;
+    struct np_view view;
+
+    if (!decode(body, &message, &view))
+        return false;
+    caller->server->counters.lookups++;
+
+    if (!np_inquiry_is_supported(&message.inquiry, &view)) {
+        refuse(caller, id, NP_VERDICT_UNSUPPORTED);
+    } else if (caller->peer.pid == caller->server->pid) {
+        refuse(caller, id, NP_VERDICT_STRANGER); /* a foreign module that we called, looping back */
+    } else if (!answer_from_table(caller, id, &message)) {
+        struct open_lookup *lookup = new_lookup(caller, id, body);
+
+        if (lookup)
+            begin(lookup);
+        else
+            refuse(caller, id, NP_VERDICT_DECLINED);
+    }
+    return true;
+}
+
+void np_inquiries_resume(struct np_socket_server *server)
+{
+    struct np_list ready;
+
+    np_list_move(&server->waiting, &ready);
+    for (struct np_list *node; (node = np_list_pop(&ready));) {
+        struct open_lookup *lookup = NP_CONTAINER(node, struct open_lookup, waiting_node);
+        struct np_caller *caller = lookup->caller;
+
+        begin(lookup);
+        np_caller_settle(caller);
+    }
+}
+
+void np_inquiries_abandon(struct np_caller *caller)
+{
+    for (struct np_list *node; (node = np_list_pop(&caller->open_lookups));) {
+        struct open_lookup *lookup = NP_CONTAINER(node, struct open_lookup, caller_node);
+
+        lookup->caller = NULL;
+        if (lookup->running)
+            np_gai_job_cancel(&lookup->job);
+        else
+            free_lookup(lookup);
+    }
+}
+
+uint32_t np_inquiries_oldest_id(const struct np_caller *caller)
+{
+    return NP_CONTAINER(caller->open_lookups.next, struct open_lookup, caller_node)->id;
+}

@@ -1,0 +1,138 @@
+#include "daemon/socket/server.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "core/base/random.h"
+#include "daemon/socket/inquiry.h"
+
+enum {
+    ACCEPTS_PER_TURN = 16,
+    ACCEPT_PAUSE = 100,
+};
+
+static void forget_answers(struct np_surroundings *surroundings)
+{
+    struct np_socket_server *server =
+        NP_CONTAINER(surroundings, struct np_socket_server, surroundings);
+
+    server->counters.invalidations++;
+    server->tag_key.words[0]++;
+    np_users_clear_tables(&server->users);
+}
+
+static void on_loaded(struct np_surroundings *surroundings)
+{
+    np_inquiries_resume(NP_CONTAINER(surroundings, struct np_socket_server, surroundings));
+}
+
+static void start_accepting(struct np_timer *timer)
+{
+    struct np_socket_server *server = NP_CONTAINER(timer, struct np_socket_server, accept_pause);
+
+    if (np_watch_set(server->loop, &server->listener.watch, EPOLLIN) != NP_OK)
+        np_timer_start(server->loop, timer, ACCEPT_PAUSE);
+}
+
+static void on_connections(struct np_watch *watch, uint32_t events)
+{
+    struct np_socket_server *server = NP_CONTAINER(watch, struct np_socket_server, listener.watch);
+
+    (void)events;
+    for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+        const int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+        if (fd >= 0) {
+            np_caller_accept(server, fd);
+            continue;
+        }
+        /* Out of descriptors or memory, the socket stays ready and the loop would spin. */
+        if (errno != EAGAIN && errno != ECONNABORTED) {
+            np_watch_stop(server->loop, watch);
+            np_timer_start(server->loop, &server->accept_pause, ACCEPT_PAUSE);
+        }
+        return;
+    }
+}
+
+static struct np_socket_server *new_server(struct np_lane *lane)
+{
+    struct np_socket_server *server = malloc(sizeof *server);
+
+    if (!server)
+        return NULL;
+    *server = (struct np_socket_server){
+        .lane = lane,
+        .loop = np_lane_loop(lane),
+        .pid = getpid(),
+        .listener.watch = {.fd = -1, .ready = on_connections},
+        .accept_pause.expired = start_accepting,
+        .surroundings = {.lane = lane, .changed = forget_answers, .loaded = on_loaded},
+    };
+    np_users_init(&server->users);
+    np_list_init(&server->callers);
+    np_list_init(&server->waiting);
+    return server;
+}
+
+/* An ordinary user may run a daemon for its ports alone. */
+static bool may_do_without(const char *path, int cause)
+{
+    return strcmp(path, NP_SOCKET_PATH) == 0 &&
+           (cause == EACCES || cause == ENOENT || cause == EROFS);
+}
+
+enum np_status np_socket_server_open(struct np_lane *lane, struct np_socket_server **server,
+                                     struct np_error *error)
+{
+    const char *path = np_lane_setup(lane)->config->socket;
+    struct np_socket_server *opened = new_server(lane);
+
+    *server = NULL;
+    if (!opened)
+        return np_fail_memory(error);
+
+    enum np_status status = np_surroundings_open(&opened->surroundings, error);
+    if (status == NP_OK && !np_random_fill(&opened->tag_key, sizeof opened->tag_key))
+        status = np_fail_errno(error, "cannot get random numbers");
+    if (status == NP_OK)
+        status = np_unix_listen(&opened->listener, path, error);
+    if (status == NP_OK) {
+        start_accepting(&opened->accept_pause);
+        *server = opened;
+        return NP_OK;
+    }
+    if (status == NP_ERR_SYSTEM && may_do_without(path, errno)) {
+        np_log(np_lane_log(lane), NP_LOG_WARNING, "%s; the shim cannot use this daemon",
+               error->text);
+        status = NP_OK;
+    }
+    np_socket_server_close(opened);
+    return status;
+}
+
+void np_socket_server_invalidate(struct np_socket_server *server)
+{
+    if (!server)
+        return;
+    np_surroundings_follow_setup(&server->surroundings);
+    forget_answers(&server->surroundings);
+}
+
+void np_socket_server_close(struct np_socket_server *server)
+{
+    if (!server)
+        return;
+    np_timer_stop(server->loop, &server->accept_pause);
+    np_unix_close(&server->listener, server->loop);
+    np_users_clear_tables(&server->users);
+    NP_LIST_EACH (node, &server->callers)
+        np_caller_close(NP_CONTAINER(node, struct np_caller, node));
+    while (server->users.held[NP_HOLDS_LOOKUP] > 0)
+        np_loop_turn(server->loop, -1);
+
+    np_surroundings_close(&server->surroundings);
+    np_users_free(&server->users);
+    free(server);
+}

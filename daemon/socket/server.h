@@ -1,0 +1,22 @@
+/*
+ * The unix socket: lookups with glibc's semantics for the shim and the NSS module, and the tables
+ * that spare them from asking twice. docs/protocol.md describes what travels on it.
+ *
+ * Threading: one lane's thread, or the thread that prepares its loop before that runs.
+ */
+#pragma once
+
+#include "core/engine/engine.h"
+
+struct np_socket_server;
+
+/* The socket exists once this returns. *server may be NULL: the default path is not ours to use. */
+NP_MUST_USE enum np_status np_socket_server_open(struct np_lane *lane,
+                                                 struct np_socket_server **server,
+                                                 struct np_error *error);
+
+/* Takes back every answer that programs hold. Call it after a flush and after each new setup. */
+void np_socket_server_invalidate(struct np_socket_server *server);
+
+/* Turns the loop until every job has reported, so not from a callback. Both take NULL. */
+void np_socket_server_close(struct np_socket_server *server);

@@ -1,0 +1,33 @@
+/* What the parts of the socket server share. Private to this folder. */
+#pragma once
+
+#include "core/base/hash.h"
+#include "daemon/socket/listener.h"
+#include "daemon/socket/surroundings.h"
+#include "daemon/socket/users.h"
+
+struct np_socket_counters {
+    uint64_t connections;
+    uint64_t turned_away; /* connections and lookups past a bound */
+    uint64_t malformed;
+    uint64_t lookups;
+    uint64_t answered;
+    uint64_t declined;
+    uint64_t strangers;
+    uint64_t tables_passed;
+    uint64_t invalidations;
+};
+
+struct np_socket_server {
+    struct np_lane *lane;
+    struct np_loop *loop;
+    pid_t pid;
+    struct np_unix_listener listener;
+    struct np_timer accept_pause;
+    struct np_surroundings surroundings;
+    struct np_users users;
+    struct np_list callers;
+    struct np_list waiting;     /* lookups, for the surroundings to load */
+    struct np_hash_key tag_key; /* changes with each invalidation */
+    struct np_socket_counters counters;
+};

@@ -1,0 +1,286 @@
+#include "daemon/socket/surroundings.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <linux/rtnetlink.h>
+
+#include "compat/client/settings.h"
+#include "compat/client/view.h"
+
+enum {
+    RETRY_TIME = 5 * NP_SECOND,
+    NETLINK_READS_PER_TURN = 64,
+};
+
+struct np_system_load {
+    struct np_work work;
+    struct np_surroundings *surroundings;
+    struct np_setup *setup;
+    struct np_gai_system *system;
+    struct np_error error;
+    bool outdated; /* a file changed meanwhile */
+};
+
+static struct np_loop *loop_of(const struct np_surroundings *surroundings)
+{
+    return np_lane_loop(surroundings->lane);
+}
+
+static void drop_system(struct np_surroundings *surroundings)
+{
+    np_gai_system_release(surroundings->system);
+    surroundings->system = NULL;
+    surroundings->retry_at = 0;
+    if (surroundings->load)
+        surroundings->load->outdated = true;
+    surroundings->changed(surroundings);
+}
+
+static void run_load(struct np_work *work)
+{
+    struct np_system_load *load = NP_CONTAINER(work, struct np_system_load, work);
+    const np_path_list paths = load->setup->config->hosts_files;
+
+    load->system = np_gai_system_load(paths.items, paths.count, &load->error);
+}
+
+/* Even an outdated load serves those who waited for it, so a restless file cannot starve them. */
+static void end_load(struct np_work *work, enum np_status status)
+{
+    struct np_system_load *load = NP_CONTAINER(work, struct np_system_load, work);
+    struct np_surroundings *surroundings = load->surroundings;
+
+    surroundings->load = NULL;
+    surroundings->system = load->system;
+    if (status == NP_OK && !load->system) {
+        np_log(np_lane_log(surroundings->lane), NP_LOG_WARNING,
+               "%s; programs under the shim will use glibc", load->error.text);
+        surroundings->retry_at = np_loop_now(loop_of(surroundings)) + RETRY_TIME;
+    }
+    surroundings->delivering = true;
+    surroundings->loaded(surroundings);
+    surroundings->delivering = false;
+
+    if (load->outdated)
+        drop_system(surroundings);
+    np_setup_release(load->setup);
+    free(load);
+}
+
+static enum np_admission await_system(struct np_surroundings *surroundings)
+{
+    if (surroundings->load)
+        return NP_ADMIT_LATER;
+    if (surroundings->delivering || np_loop_now(loop_of(surroundings)) < surroundings->retry_at)
+        return NP_ADMIT_NEVER;
+
+    struct np_system_load *load = calloc(1, sizeof *load);
+    if (!load)
+        return NP_ADMIT_NEVER;
+    load->surroundings = surroundings;
+    load->setup = np_setup_hold(surroundings->setup);
+    if (np_work_submit(np_lane_pool(surroundings->lane), loop_of(surroundings), &load->work,
+                       NP_WORK_SLOW, run_load, end_load) == NP_OK) {
+        surroundings->load = load;
+        return NP_ADMIT_LATER;
+    }
+    np_setup_release(load->setup);
+    free(load);
+    return NP_ADMIT_NEVER;
+}
+
+static void read_own_identity(struct np_own_identity *own)
+{
+    struct np_libc_settings *settings = malloc(sizeof *settings);
+
+    *own = (struct np_own_identity){0};
+    if (settings && np_libc_settings_read(settings)) {
+        memcpy(own->servers, settings->servers, settings->view.servers.size);
+        own->servers_size = settings->view.servers.size;
+        memcpy(own->host_name, settings->host_name, settings->view.host_name.size);
+    }
+    free(settings);
+}
+
+/* glibc uses only the first few. */
+static bool are_configured_servers(const struct np_resolv_conf *conf, struct np_span servers)
+{
+    const size_t count = NP_MIN(conf->count, MAXNS);
+    struct in6_addr mapped[MAXNS];
+
+    for (size_t i = 0; i < count; i++)
+        memcpy(&mapped[i], np_address_mapped(&conf->nameservers[i]).ip, sizeof mapped[i]);
+    return count > 0 && servers.size == count * sizeof *mapped &&
+           memcmp(servers.data, mapped, servers.size) == 0;
+}
+
+static bool shares_identity(const struct np_surroundings *surroundings, const struct np_view *view)
+{
+    const struct np_own_identity *own = &surroundings->own;
+    const bool same_servers = view->servers.size == own->servers_size &&
+                              memcmp(view->servers.data, own->servers, own->servers_size) == 0;
+
+    /* Modules such as myhostname answer by the host name. */
+    if (surroundings->system->has_modules && strcmp(view->host_name.data, own->host_name) != 0)
+        return false;
+    return same_servers || are_configured_servers(&surroundings->setup->resolv_conf, view->servers);
+}
+
+static bool is_same_file(const struct np_file_id *theirs, const struct np_stamp *ours)
+{
+    const struct np_stamp stamp = {theirs->device, theirs->inode, theirs->size, theirs->modified};
+
+    return np_stamp_equal(&stamp, ours);
+}
+
+static bool shares_files(const struct np_gai_system *system, const struct np_view_head *view,
+                         size_t *hosts_file)
+{
+    /* Without a hosts file glibc's "files" fails in ways of its own. */
+    if (view->hosts.inode == 0 || !is_same_file(&view->nsswitch, &system->nsswitch_stamp) ||
+        !is_same_file(&view->gai_conf, &system->policy_stamp))
+        return false;
+    for (*hosts_file = 0; *hosts_file < system->hosts_count; ++*hosts_file) {
+        if (is_same_file(&view->hosts, &system->hosts[*hosts_file].stamp))
+            return true;
+    }
+    return false;
+}
+
+/* A caller may see a change before our watch reports it, so a difference earns a second look. */
+enum np_admission np_surroundings_admit(struct np_surroundings *surroundings,
+                                        const struct np_view *view, size_t *hosts_file)
+{
+    const bool is_module = view->head.options & NP_VIEW_MODULE;
+
+    *hosts_file = 0;
+    if (!is_module && (view->head.network == 0 || view->head.network != surroundings->network))
+        return NP_ADMIT_NEVER;
+    if (!surroundings->system)
+        return await_system(surroundings);
+    if (is_module)
+        return NP_ADMIT;
+
+    if (!shares_files(surroundings->system, &view->head, hosts_file)) {
+        if (surroundings->delivering || np_gai_system_is_current(surroundings->system))
+            return NP_ADMIT_NEVER;
+        drop_system(surroundings);
+        return await_system(surroundings);
+    }
+    if (!shares_identity(surroundings, view))
+        read_own_identity(&surroundings->own);
+    return surroundings->system->is_understood && shares_identity(surroundings, view)
+               ? NP_ADMIT
+               : NP_ADMIT_NEVER;
+}
+
+static void on_files_change(void *context)
+{
+    drop_system(context);
+}
+
+static void on_resolver_files_change(void *context)
+{
+    struct np_surroundings *surroundings = context;
+
+    surroundings->own = (struct np_own_identity){0};
+    surroundings->changed(surroundings);
+}
+
+/* Any message will do, and so will news that some were lost. */
+static void on_network_change(struct np_watch *watch, uint32_t events)
+{
+    struct np_surroundings *surroundings = NP_CONTAINER(watch, struct np_surroundings, netlink);
+    char ignored;
+
+    (void)events;
+    for (int i = 0; i < NETLINK_READS_PER_TURN && recv(watch->fd, &ignored, 1, 0) >= 0;)
+        i++;
+    surroundings->changed(surroundings);
+}
+
+static bool watch_network(struct np_surroundings *surroundings)
+{
+    const struct sockaddr_nl groups = {
+        .nl_family = AF_NETLINK,
+        .nl_groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV4_RULE |
+                     RTMGRP_IPV6_IFADDR | RTMGRP_IPV6_ROUTE | 1 << (RTNLGRP_IPV6_RULE - 1),
+    };
+    struct np_watch *netlink = &surroundings->netlink;
+
+    netlink->ready = on_network_change;
+    netlink->fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
+    return netlink->fd >= 0 &&
+           bind(netlink->fd, (const struct sockaddr *)&groups, sizeof groups) == 0 &&
+           np_watch_set(loop_of(surroundings), netlink, EPOLLIN) == NP_OK;
+}
+
+static bool watch_files(struct np_surroundings *surroundings)
+{
+    static const char *const fixed[] = {NP_PATH_HOSTS, NP_PATH_NSSWITCH, NP_PATH_GAI_CONF};
+    const np_path_list further = surroundings->setup->config->hosts_files;
+    const size_t count = NP_COUNT(fixed) + further.count;
+    const char **paths = calloc(count, sizeof *paths);
+
+    for (size_t i = 0; paths && i < count; i++)
+        paths[i] = i < NP_COUNT(fixed) ? fixed[i] : further.items[i - NP_COUNT(fixed)];
+
+    struct np_filewatch *watch =
+        paths ? np_filewatch_new(loop_of(surroundings), paths, count, on_files_change, surroundings)
+              : NULL;
+    free(paths);
+    if (!watch)
+        return false;
+    np_filewatch_free(surroundings->files);
+    surroundings->files = watch;
+    return true;
+}
+
+void np_surroundings_follow_setup(struct np_surroundings *surroundings)
+{
+    struct np_setup *previous = surroundings->setup;
+
+    surroundings->setup = np_setup_hold(np_lane_setup(surroundings->lane));
+    if (surroundings->setup->config != previous->config) {
+        if (!watch_files(surroundings))
+            np_log(np_lane_log(surroundings->lane), NP_LOG_WARNING,
+                   "out of memory; the shim still follows the old list of hosts files");
+        drop_system(surroundings);
+    }
+    np_setup_release(previous);
+}
+
+enum np_status np_surroundings_open(struct np_surroundings *surroundings, struct np_error *error)
+{
+    static const char *const resolver_files[] = {_PATH_RESCONF, "/etc/host.conf"};
+
+    surroundings->setup = np_setup_hold(np_lane_setup(surroundings->lane));
+    if (watch_network(surroundings))
+        surroundings->network = np_network_id();
+    else
+        np_log(np_lane_log(surroundings->lane), NP_LOG_WARNING,
+               "cannot follow addresses and routes (%s); programs under the shim will use glibc",
+               strerror(errno));
+
+    surroundings->resolver_files =
+        np_filewatch_new(loop_of(surroundings), resolver_files, NP_COUNT(resolver_files),
+                         on_resolver_files_change, surroundings);
+    return surroundings->resolver_files && watch_files(surroundings) ? NP_OK
+                                                                     : np_fail_memory(error);
+}
+
+void np_surroundings_close(struct np_surroundings *surroundings)
+{
+    if (surroundings->load)
+        np_work_cancel(np_lane_pool(surroundings->lane), &surroundings->load->work);
+    while (surroundings->load)
+        np_loop_turn(loop_of(surroundings), -1);
+
+    np_filewatch_free(surroundings->files);
+    np_filewatch_free(surroundings->resolver_files);
+    np_watch_close(loop_of(surroundings), &surroundings->netlink);
+    np_gai_system_release(surroundings->system);
+    np_setup_release(surroundings->setup);
+}

@@ -1,0 +1,121 @@
+#include "daemon/socket/users.h"
+
+#include <stdlib.h>
+#include <sys/resource.h>
+
+enum {
+    CONNECTIONS_MAX = 4096,
+    LOOKUPS_MAX = 8192,
+    TABLES_MAX = 32,
+    TABLE_IDLE_TIME = 10 * NP_SECOND,
+};
+
+static struct np_user *user_at(struct np_list *node)
+{
+    return NP_CONTAINER(node, struct np_user, node);
+}
+
+void np_users_init(struct np_users *users)
+{
+    struct rlimit descriptors = {.rlim_cur = RLIM_INFINITY};
+
+    /* Most descriptors are for upstream queries. */
+    getrlimit(RLIMIT_NOFILE, &descriptors);
+    *users = (struct np_users){
+        .limit = {
+            [NP_HOLDS_CONNECTION] = NP_MIN(descriptors.rlim_cur / 4, CONNECTIONS_MAX),
+            [NP_HOLDS_LOOKUP] = LOOKUPS_MAX,
+        }};
+    np_list_init(&users->all);
+}
+
+static void forget_if_unused(struct np_user *user)
+{
+    if (user->held[NP_HOLDS_CONNECTION] > 0 || user->held[NP_HOLDS_LOOKUP] > 0 ||
+        user->writer.table)
+        return;
+    np_list_remove(&user->node);
+    free(user);
+}
+
+static void close_table(struct np_users *users, struct np_user *user)
+{
+    users->tables -= user->writer.table != NULL;
+    np_table_close(&user->writer);
+    forget_if_unused(user);
+}
+
+void np_users_free(struct np_users *users)
+{
+    NP_LIST_EACH (node, &users->all)
+        close_table(users, user_at(node));
+}
+
+static struct np_user *find_or_add(struct np_users *users, uid_t uid)
+{
+    NP_LIST_EACH (node, &users->all) {
+        if (user_at(node)->uid == uid)
+            return user_at(node);
+    }
+
+    struct np_user *user = calloc(1, sizeof *user);
+    if (user) {
+        user->uid = uid;
+        np_list_append(&users->all, &user->node);
+    }
+    return user;
+}
+
+struct np_user *np_users_take(struct np_users *users, uid_t uid, enum np_holding holding)
+{
+    if (users->held[holding] >= users->limit[holding])
+        return NULL;
+
+    struct np_user *user = find_or_add(users, uid);
+    if (!user || user->held[holding] >= NP_MAX(users->limit[holding] / 2, 1))
+        return NULL;
+    user->held[holding]++;
+    users->held[holding]++;
+    return user;
+}
+
+void np_users_give_back(struct np_users *users, struct np_user *user, enum np_holding holding)
+{
+    user->held[holding]--;
+    users->held[holding]--;
+    forget_if_unused(user);
+}
+
+static bool reclaim_table(struct np_users *users, np_ms now)
+{
+    struct np_user *idlest = NULL;
+
+    NP_LIST_EACH (node, &users->all) {
+        const struct np_table *table = user_at(node)->writer.table;
+
+        if (table && (!idlest || table->alive_at < idlest->writer.table->alive_at))
+            idlest = user_at(node);
+    }
+    if (!idlest || now - idlest->writer.table->alive_at < TABLE_IDLE_TIME)
+        return false;
+    close_table(users, idlest);
+    return true;
+}
+
+bool np_users_provide_table(struct np_users *users, struct np_user *user, np_ms now)
+{
+    if (!user->writer.table) {
+        if ((users->tables == TABLES_MAX && !reclaim_table(users, now)) ||
+            !np_table_open(&user->writer))
+            return false;
+        users->tables++;
+    }
+    user->writer.table->alive_at = now;
+    return true;
+}
+
+void np_users_clear_tables(struct np_users *users)
+{
+    NP_LIST_EACH (node, &users->all)
+        np_table_clear(&user_at(node)->writer);
+}

@@ -1,0 +1,45 @@
+/*
+ * What each user id holds of the daemon, so that no one user can take it all. A user exists while
+ * it holds anything. The lane's thread.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "core/base/clock.h"
+#include "core/base/list.h"
+#include "daemon/socket/table.h"
+
+enum np_holding {
+    NP_HOLDS_CONNECTION,
+    NP_HOLDS_LOOKUP,
+    NP_HOLDINGS,
+};
+
+struct np_user {
+    struct np_list node;
+    uid_t uid;
+    size_t held[NP_HOLDINGS];
+    struct np_table_writer writer;
+};
+
+struct np_users {
+    struct np_list all;
+    size_t held[NP_HOLDINGS];
+    size_t limit[NP_HOLDINGS]; /* for all; one user may hold half */
+    size_t tables;
+};
+
+void np_users_init(struct np_users *users);
+
+/* Nothing but tables may still be held. */
+void np_users_free(struct np_users *users);
+
+/* NULL if a bound would be passed. Otherwise pair it with np_users_give_back(). */
+struct np_user *np_users_take(struct np_users *users, uid_t uid, enum np_holding holding);
+void np_users_give_back(struct np_users *users, struct np_user *user, enum np_holding holding);
+
+/* Opens the user's table if need be, at an idle user's cost. False if there is none to be had. */
+bool np_users_provide_table(struct np_users *users, struct np_user *user, np_ms now);
+
+void np_users_clear_tables(struct np_users *users);
