@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "core/base/hash.h"
 #include "core/dnssec/publickey.h"
 #include "core/local/masterfile.h"
 
@@ -125,6 +126,7 @@ static enum np_status add_set(struct np_anchors *anchors, const struct np_rrset 
         *anchor = np_anchor_of(&ds);
         anchor->state = NP_ANCHOR_TRUSTED;
         anchor->given = true;
+        point->fingerprint += np_hash(&(struct np_hash_key){0}, ds.digest.data, ds.digest.size);
     }
     return NP_OK;
 }

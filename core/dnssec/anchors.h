@@ -2,7 +2,7 @@
  * Trust anchors: the keys that are believed without a parent's word, and how their owners replace
  * them (RFC 5011). A key is held as its DS, whichever way it was given.
  *
- * Threading: any thread. The list of zones never changes; all else is behind `mutex`.
+ * Threading: any thread. Zones and fingerprints never change; all else is behind `mutex`.
  */
 #pragma once
 
@@ -42,6 +42,7 @@ struct np_anchor_list {
 
 struct np_trust_point {
     uint8_t zone[NP_NAME_MAX];
+    uint64_t fingerprint; /* of the anchors given, whose digests also cover the zone's name */
     struct np_anchor_list anchors;
     np_ms refresh_at; /* zero until its keys have been seen */
     np_ms retry_delay;

@@ -21,10 +21,20 @@ struct np_crypto_budget {
     uint16_t hashes;
 };
 
+static inline bool np_checks_are_spent(const struct np_crypto_budget *spent)
+{
+    return spent->checks >= NP_CHECKS_MAX || spent->failures >= NP_FAILED_CHECKS_MAX;
+}
+
+static inline bool np_hashes_are_spent(const struct np_crypto_budget *spent)
+{
+    return spent->hashes >= NP_HASHES_MAX;
+}
+
 /* These are false, and count nothing, once the budget is gone. */
 static inline bool np_spend_check(struct np_crypto_budget *spent)
 {
-    if (spent->checks >= NP_CHECKS_MAX || spent->failures >= NP_FAILED_CHECKS_MAX)
+    if (np_checks_are_spent(spent))
         return false;
     spent->checks++;
     return true;
@@ -32,7 +42,7 @@ static inline bool np_spend_check(struct np_crypto_budget *spent)
 
 static inline bool np_spend_hash(struct np_crypto_budget *spent)
 {
-    if (spent->hashes >= NP_HASHES_MAX)
+    if (np_hashes_are_spent(spent))
         return false;
     spent->hashes++;
     return true;

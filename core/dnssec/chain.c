@@ -3,11 +3,6 @@
 #include "core/dnssec/publickey.h"
 #include "core/dnssec/rollover.h"
 
-static bool is_validation_error(enum np_ede code)
-{
-    return code >= NP_EDE_DNSSEC_BOGUS && code <= NP_EDE_NSEC_MISSING;
-}
-
 /* Secure, with the entry; otherwise all that rests on the entry shares its fate. */
 static struct np_verdict consult(const struct np_case *judged, const uint8_t *name, uint16_t type,
                                  const struct np_entry **found)
@@ -20,15 +15,15 @@ static struct np_verdict consult(const struct np_case *judged, const uint8_t *na
         return np_verdict_of(NP_UNCHECKED);
 
     const struct np_fault fault = entry->fault;
-    if (entry->kind == NP_ENTRY_FAILURE || entry->security == NP_UNCHECKED) {
-        const enum np_ede lacking =
-            type == NP_TYPE_DNSKEY ? NP_EDE_DNSKEY_MISSING : NP_EDE_DNSSEC_INDETERMINATE;
-
+    if (entry->kind == NP_ENTRY_FAILURE && entry->security != NP_BOGUS)
         return np_explain(validation->arena, NP_BOGUS,
-                          is_validation_error(fault.code) ? fault.code : lacking,
+                          type == NP_TYPE_DNSKEY ? NP_EDE_DNSKEY_MISSING
+                                                 : NP_EDE_DNSSEC_INDETERMINATE,
                           "cannot get %s %s: %s", np_name_text(name).text, np_type_text(type).text,
                           fault.reason ? fault.reason : "no answer");
-    }
+    if (entry->security == NP_UNCHECKED)
+        return np_reject(validation->arena, &entry->set, NP_EDE_DNSSEC_INDETERMINATE,
+                         "it comes by a route that is not validated");
     if (entry->security == NP_SECURE || !fault.reason || fault.code == NP_EDE_STALE_ANSWER)
         return np_verdict_of(entry->security);
     return np_explain(validation->arena, entry->security, fault.code, "%s", fault.reason);
@@ -90,18 +85,20 @@ static struct np_verdict enter(const struct np_case *judged, const uint8_t *zone
 struct np_verdict np_chain_keys(const struct np_case *judged, const uint8_t *zone,
                                 struct np_dnskeys *keys)
 {
-    struct np_verdict verdict = np_verdict_of(NP_SECURE);
+    const bool anchored = np_name_equal(zone, judged->point->zone);
     const struct np_entry *entry;
     struct np_ds_list list;
 
     /* The DS first: without one, the keys need not be fetched. */
-    if (!np_name_equal(zone, judged->point->zone))
-        verdict = enter(judged, zone, &list);
-    if (verdict.security == NP_SECURE)
-        verdict = consult(judged, zone, NP_TYPE_DNSKEY, &entry);
+    struct np_verdict verdict = anchored ? np_verdict_of(NP_SECURE) : enter(judged, zone, &list);
     if (verdict.security != NP_SECURE)
         return verdict;
-    if (!holds(entry, NP_TYPE_DNSKEY))
+
+    /* An anchored zone stays signed, even if an unsigned parent has denied that it exists. */
+    verdict = consult(judged, zone, NP_TYPE_DNSKEY, &entry);
+    if (verdict.security != NP_SECURE && !(anchored && verdict.security == NP_INSECURE))
+        return verdict;
+    if (verdict.security != NP_SECURE || !holds(entry, NP_TYPE_DNSKEY))
         return np_explain(judged->validation->arena, NP_BOGUS, NP_EDE_DNSKEY_MISSING,
                           "%s has no DNSKEY", np_name_text(zone).text);
     np_dnskeys_read(&entry->set, keys);
@@ -154,6 +151,16 @@ struct np_verdict np_chain_link(const struct np_case *judged, struct np_rrset *s
                                          : verdict;
 }
 
+/*
+ * Servers often botch the proof for an empty name above an opt-out delegation (RFC 5155, erratum
+ * 3441). That need not end the walk: each DS further down is validated in its own right.
+ */
+static bool leads_on(struct np_verdict verdict)
+{
+    return verdict.security == NP_SECURE ||
+           (verdict.security == NP_BOGUS && verdict.fault.code == NP_EDE_NSEC_MISSING);
+}
+
 struct np_verdict np_chain_reach(const struct np_case *judged, const uint8_t *zone)
 {
     struct np_verdict verdict = np_verdict_of(NP_SECURE);
@@ -168,7 +175,7 @@ struct np_verdict np_chain_reach(const struct np_case *judged, const uint8_t *zo
 
     const size_t depth = np_name_labels(judged->subject);
     for (size_t labels = np_name_labels(top) + 1; labels <= depth; labels++)
-        if (verdict.security == NP_SECURE)
+        if (leads_on(verdict))
             verdict = cross(judged, np_name_suffix(judged->subject, labels), &list);
     return verdict;
 }

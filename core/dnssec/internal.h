@@ -30,12 +30,6 @@ struct np_case {
     const uint8_t *subject;       /* a name in the zone that must have signed it */
 };
 
-/* A DS lives in the parent's zone; all else in its owner's. */
-static inline const uint8_t *np_subject_of(const uint8_t *name, uint16_t type)
-{
-    return type == NP_TYPE_DS && !np_name_is_root(name) ? np_name_parent(name) : name;
-}
-
 /* NULL if `subject` is not to be validated. */
 struct np_trust_point *np_trust_point_of(const struct np_validator *validator,
                                          const uint8_t *subject);

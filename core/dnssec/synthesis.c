@@ -150,7 +150,7 @@ bool np_validator_synthesise(struct np_validator *validator, const struct np_val
     if (np_ranges_size(validator->ranges) == 0 || type == NP_TYPE_RRSIG || type == NP_TYPE_NSEC)
         return false;
 
-    const uint8_t *subject = np_subject_of(name, type);
+    const uint8_t *subject = np_home_name(name, type);
     const struct np_trust_point *point = np_trust_point_of(validator, subject);
     if (!point)
         return false;

@@ -56,7 +56,7 @@ static struct np_verdict lacks_proof(const struct np_case *judged, const struct 
 
     if (exhibits->rejection.security == NP_BOGUS)
         return exhibits->rejection;
-    if (validation->spent->hashes >= NP_HASHES_MAX)
+    if (np_hashes_are_spent(validation->spent))
         return np_reject(validation->arena, &judged->entry->set, NP_EDE_DNSSEC_BOGUS,
                          "too many NSEC3 hashes");
     return np_reject(validation->arena, &judged->entry->set, NP_EDE_NSEC_MISSING, problem);
@@ -273,7 +273,7 @@ static struct np_verdict judge(struct np_case *judged)
 bool np_validate(struct np_validator *validator, const struct np_validation *validation,
                  struct np_entry *entry)
 {
-    const uint8_t *subject = np_subject_of(entry->set.owner, entry->set.type);
+    const uint8_t *subject = np_home_name(entry->set.owner, entry->set.type);
     struct np_case judged = {validator, validation, entry, np_trust_point_of(validator, subject),
                              subject};
     const struct np_verdict verdict = judge(&judged);

@@ -94,7 +94,16 @@ struct np_trust_point *np_trust_point_of(const struct np_validator *validator,
 
 bool np_validator_covers(struct np_validator *validator, const uint8_t *name, uint16_t type)
 {
-    return np_trust_point_of(validator, np_subject_of(name, type));
+    return np_trust_point_of(validator, np_home_name(name, type));
+}
+
+bool np_validators_agree(const struct np_validator *a, const struct np_validator *b,
+                         const uint8_t *name, uint16_t type)
+{
+    const struct np_trust_point *by_a = np_trust_point_of(a, np_home_name(name, type));
+    const struct np_trust_point *by_b = np_trust_point_of(b, np_home_name(name, type));
+
+    return by_a && by_b ? by_a->fingerprint == by_b->fingerprint : by_a == by_b;
 }
 
 /* If the kernel will not say, the clock counts as right. */

@@ -48,6 +48,7 @@ static void finish(struct np_job *job)
 {
     stop_waiting(job);
     log_outcome(job);
+    np_upkeep_notice(job->lane, job->setup);
     np_list_remove(&job->node);
     np_flights_land(job->lane->engine->flights, &job->flight);
     np_job_release(job);
@@ -279,7 +280,8 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
     }
     job->task.spent = *spent;
     job->task.refresh = !waiter;
-    job->task.is_subtask = waiter && waiter->held;
+    job->task.is_subtask =
+        (waiter && waiter->held) || spent->queries > 0 || spent->crypto.checks > 0;
     np_list_append(&lane->jobs, &job->node);
     submit(job, (struct np_event){.kind = NP_EVENT_START});
     return NP_BOARDED_NEW;

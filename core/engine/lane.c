@@ -68,6 +68,7 @@ void np_lane_close(struct np_lane *lane)
     abort_jobs(lane, NP_JOB_SHUTDOWN);
     while (!np_list_empty(&lane->lookups) || !np_list_empty(&lane->jobs))
         np_loop_turn(lane->loop, -1);
+    np_upkeep_stop(lane);
     np_probes_stop(lane);
     np_loop_flush(lane->loop);
 }

@@ -66,7 +66,7 @@ static void start_timer(struct np_lookup *lookup)
 static bool wait_for_job(struct np_lookup *lookup)
 {
     struct np_walk *walk = &lookup->walk;
-    const struct np_question link = {walk->name, walk->question.type, walk->question.flags};
+    const struct np_question link = np_walk_link(walk);
     const enum np_boarding boarding =
         np_job_join(lookup->lane, &link, &lookup->spent, &lookup->waiter);
 

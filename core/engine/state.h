@@ -3,6 +3,7 @@
 
 #include "core/engine/engine.h"
 #include "core/engine/flights.h"
+#include "core/engine/upkeep.h"
 #include "core/upstream/exchange.h"
 
 struct np_engine {
@@ -34,4 +35,5 @@ struct np_lane {
     struct np_list probes;
     size_t socket_allowance; /* past this many, a job keeps only its newest socket open */
     struct np_dialer dialer;
+    struct np_upkeep upkeep;
 };

@@ -14,6 +14,7 @@ void np_walk_init(struct np_walk *walk, const struct np_question *question, stru
     walk->capacity = 1;
     walk->arena = arena;
     walk->outlives_setup = false;
+    walk->excused = false;
     walk->fading.name = NULL;
     walk->stale.stale = false;
 }
@@ -63,7 +64,14 @@ static void append(struct np_walk *walk, const struct np_entry *entry)
         np_walk_fail(walk, NP_EDE_OTHER, "out of memory");
         return;
     }
-    walk->answer.chain[walk->answer.count++] = *entry;
+
+    struct np_entry *link = &walk->answer.chain[walk->answer.count++];
+    *link = *entry;
+    if (walk->excused) {
+        link->security = NP_INSECURE;
+        link->set.ttl = 0; /* nobody is to keep it once the clock is set */
+        walk->excused = false;
+    }
     if (np_entry_is_alias(entry, walk->question.type) && !(walk->question.flags & NP_ASK_TRUST))
         follow_alias(walk, np_rrset_target(&entry->set));
     else
@@ -133,9 +141,19 @@ static bool take_local(struct np_walk *walk, const struct np_setup *setup)
     return true;
 }
 
+/* True if the link is to be taken again, unchecked, in place of this failure. */
+static bool excuse(struct np_walk *walk, const struct np_setup *setup, const struct np_entry *entry)
+{
+    if (entry->security != NP_BOGUS || walk->excused || walk->question.flags & NP_ASK_TRUST)
+        return false;
+    walk->excused =
+        np_validator_excuses(setup->resolver.validator, walk->question.name, entry->fault);
+    return walk->excused;
+}
+
 static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_ms now)
 {
-    const unsigned flags = walk->question.flags;
+    const unsigned flags = np_walk_link(walk).flags;
     const struct np_cache_query query = {
         .name = walk->name,
         .type = walk->question.type,
@@ -153,6 +171,8 @@ static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_m
         walk->stale = entry;
     if (result != NP_CACHE_HIT)
         return false;
+    if (excuse(walk, setup, &entry))
+        return true;
     if (entry.fading && entry.kind != NP_ENTRY_FAILURE && setup->config->prefetch)
         walk->fading = (struct np_question){walk->name, query.type,
                                             entry.security == NP_UNCHECKED ? NP_ASK_UNCHECKED : 0};
@@ -187,8 +207,10 @@ bool np_walk_advance(struct np_walk *walk, const struct np_setup *setup, np_ms n
 void np_walk_extend(struct np_walk *walk, const struct np_setup *setup,
                     const struct np_answer *links)
 {
-    for (size_t i = 0; i < links->count && walk->name; i++) {
-        if (i > 0 && take_local(walk, setup))
+    const size_t count = walk->excused ? 1 : links->count; /* the rest came unchecked too */
+
+    for (size_t i = 0; i < count && walk->name; i++) {
+        if ((i > 0 && take_local(walk, setup)) || excuse(walk, setup, &links->chain[i]))
             return;
         append_copy(walk, links->chain[i]);
     }

@@ -13,11 +13,19 @@ struct np_walk {
     size_t capacity;
     struct np_arena *arena;
     bool outlives_setup; /* so local data must be copied */
+    bool excused;        /* `name` is bogus only by a wrong clock, and may go unchecked */
 
     struct np_question fading; /* a link that is about to expire; no name if there is none */
     struct np_entry stale;     /* the expired entry for `name`, if `stale.stale` */
     struct np_entry first;     /* the chain, while it has one link */
 };
+
+/* What is to be asked next. */
+static inline struct np_question np_walk_link(const struct np_walk *walk)
+{
+    return (struct np_question){walk->name, walk->question.type,
+                                walk->question.flags | (walk->excused ? NP_ASK_UNCHECKED : 0U)};
+}
 
 /* Borrows the question's name and the arena. The walk must not be moved. */
 void np_walk_init(struct np_walk *walk, const struct np_question *question, struct np_arena *arena);

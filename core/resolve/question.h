@@ -33,9 +33,3 @@ static inline const struct np_entry *np_answer_outcome(const struct np_answer *a
 {
     return &answer->chain[answer->count - 1];
 }
-
-/* The name whose zone holds the answer: a DS set lives in the parent's. */
-static inline const uint8_t *np_home_name(const uint8_t *name, uint16_t type)
-{
-    return type == NP_TYPE_DS && !np_name_is_root(name) ? np_name_parent(name) : name;
-}

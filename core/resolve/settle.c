@@ -113,6 +113,10 @@ static enum np_next on_bogus(struct np_step *step, const struct np_entry *link)
     np_step_setback(step, link->fault.code, "%s", reason);
     task->setback.security = NP_BOGUS;
     source->dismissed = true;
+    if (np_checks_are_spent(&task->spent.crypto) || np_hashes_are_spent(&task->spent.crypto)) {
+        task->circumstantial = true;
+        return NP_NEXT_FAIL;
+    }
     return ++task->bogus_replies < BOGUS_REPLIES_MAX ? NP_NEXT_ASK : NP_NEXT_FAIL;
 }
 

@@ -75,7 +75,7 @@ struct np_task {
     uint32_t epoch;
     struct np_budget spent;
     bool refresh;    /* the cache has an answer, and a newer one is wanted */
-    bool is_subtask; /* another task asked */
+    bool is_subtask; /* another task asked, or an alias led here: `spent` is not all its own */
 
     struct np_answer answer;
     bool circumstantial;

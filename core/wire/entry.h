@@ -57,6 +57,12 @@ static inline bool np_entry_is_denial(const struct np_entry *entry)
     return entry->kind == NP_ENTRY_NODATA || entry->kind == NP_ENTRY_NXDOMAIN;
 }
 
+/* The name whose zone holds the answer: a DS set lives in the parent's. */
+static inline const uint8_t *np_home_name(const uint8_t *name, uint16_t type)
+{
+    return type == NP_TYPE_DS && !np_name_is_root(name) ? np_name_parent(name) : name;
+}
+
 /* Borrows `name` and the fault's reason. */
 struct np_entry np_entry_failure(const uint8_t *name, uint16_t type, struct np_fault fault);
 

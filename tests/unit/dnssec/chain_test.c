@@ -197,4 +197,10 @@ Test(chain, the_closest_anchor_or_insecure_domain_decides)
     cr_expect(np_validator_covers(world.validator, name("corp"), NP_TYPE_DS));
     cr_expect_not(np_validator_covers(world.validator, name("corp"), NP_TYPE_A));
     cr_expect_not(np_validator_covers(world.validator, name("island.corp"), NP_TYPE_DS));
+
+    const struct np_entry denied = {.set = {.owner = name("island.corp"), .type = NP_TYPE_DNSKEY},
+                                    .kind = NP_ENTRY_NXDOMAIN,
+                                    .security = NP_INSECURE};
+    world.stand_in = &denied;
+    EXPECT_VERDICT(www(island), "bogus 9");
 }

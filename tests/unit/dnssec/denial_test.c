@@ -189,3 +189,34 @@ Test(denial, odd_spans_are_ignored)
     for (size_t i = 0; i < NP_COUNT(records); i++)
         cr_expect_not(np_span_read(parse(records[i]).sets, name("test"), &span), "%s", records[i]);
 }
+
+/* Changes each byte of the only record in turn. */
+static void expect_every_change_noticed(const struct np_entry *entry, struct np_bytes *packed)
+{
+    const struct np_bytes original = *packed;
+
+    for (size_t at = sizeof(uint16_t); at < original.size; at++) {
+        uint8_t *changed = np_arena_copy(&world.arena, original.data, original.size);
+
+        changed[at] ^= 0x41;
+        packed->data = changed;
+        cr_expect_eq(judge(*entry).security, NP_BOGUS, "byte %zu", at);
+    }
+    *packed = original;
+}
+
+static void check_every_byte(void)
+{
+    const struct np_entry entry = judge(nodata("test", NP_TYPE_A));
+
+    cr_assert(entry.security == NP_SECURE && entry.extra.count == 2);
+    NP_EACH_RRSET (set, entry.extra) {
+        expect_every_change_noticed(&entry, &set->records);
+        expect_every_change_noticed(&entry, &set->signatures);
+    }
+}
+
+Test(denial, no_byte_of_a_proof_can_be_changed)
+{
+    with_both_rings("", check_every_byte);
+}
