@@ -1,0 +1,316 @@
+"""Zones signed by real tools, whole and broken, with Unbound as a second opinion."""
+
+import base64
+import itertools
+import random
+
+import dns.flags
+import pytest
+
+from harness import Signing, Zone, addresses, eventually, extended_errors, rcode, records, ttl
+from harness.signers import BindZone, Key, KeyedZone, replacing, valid_between, without
+
+LEAF = ["127.0.2.1"]
+ALGORITHMS = ["RSASHA1", "RSASHA1-NSEC3-SHA1", "RSASHA256", "RSASHA512", "ECDSAP256SHA256",
+              "ECDSAP384SHA384", "ED25519", "ED448"]
+RECORDS = """
+    www A 192.0.2.1
+    www MX 10 Mail.Example.
+    www MX 5 b
+    x.empty A 192.0.2.2
+    *.wild A 192.0.2.3
+    *.alias CNAME www
+    old DNAME wild
+"""
+QUESTIONS = [  # with the rcode, and whether opt-out leaves the answer insecure
+    ("www", "A", "NOERROR", False),
+    ("WwW", "MX", "NOERROR", False),
+    ("www", "AAAA", "NOERROR", False),
+    ("empty", "A", "NOERROR", False),
+    ("absent", "A", "NXDOMAIN", True),
+    ("a.b.empty", "A", "NXDOMAIN", True),
+    ("a.b.wild", "A", "NOERROR", True),
+    ("c.wild", "TXT", "NOERROR", True),
+    ("a.alias", "A", "NOERROR", True),
+    ("d.old", "A", "NOERROR", True),
+]
+
+
+def leaf(origin, signing=None, text=RECORDS, kind=Zone, **more):
+    return kind(origin, text, LEAF, signing, **more)
+
+
+def tree(*zones):
+    return Zone(".", signing=Signing()), Zone("com", signing=Signing(options=["-n"])), *zones
+
+
+def is_secure(reply):
+    return bool(reply.flags & dns.flags.AD)
+
+
+def outcome(reply):
+    return rcode(reply), is_secure(reply), sorted(map(str.lower, records(reply)))
+
+
+class Panel:
+    """namepoold recursing, namepoold forwarding, and Unbound, which must all agree."""
+
+    def __init__(self, ours, theirs):
+        self.ours, self.theirs = ours, theirs
+
+    def expect(self, name, rdtype, expected_rcode, secure, errors=()):
+        second_opinion = outcome(self.theirs.ask(name, rdtype, dnssec=True, tcp=True))
+        for daemon in self.ours:
+            reply = daemon.ask(name, rdtype, dnssec=True, tcp=True)
+            about = f"{name} {rdtype}, mode {daemon.settings['mode']}: {extended_errors(reply)}"
+            assert (rcode(reply), is_secure(reply), list(extended_errors(reply))) == (
+                expected_rcode, secure, list(errors)), about
+            assert outcome(reply) == second_opinion, about
+        return reply
+
+
+@pytest.fixture
+def forwarder(namepoold, unbound):
+    """It forwards to an Unbound that does not validate."""
+    def start(world, **settings):
+        upstream = unbound(world, endpoint="127.0.0.55",
+                           extra=" module-config: iterator\n local-zone: test. nodefault")
+        return namepoold(**{**world.settings, "mode": "forward"}, upstream=upstream,
+                         listen="127.0.0.2", **settings)
+
+    return start
+
+
+@pytest.fixture(params=["recursing", "forwarding"])
+def resolver(request, namepoold, forwarder):
+    if request.param == "forwarding":
+        return forwarder
+    return lambda world, **settings: namepoold(**world.settings, **settings)
+
+
+@pytest.fixture
+def panel(lab, namepoold, forwarder, unbound):
+    def start(*zones):
+        world = lab(*tree(*zones))
+        return Panel([namepoold(**world.settings), forwarder(world)], unbound(world))
+
+    return start
+
+
+@pytest.mark.parametrize("kind, nsec3", [(Zone, ["-n", "-s", "abcd"]), (BindZone, ["-3", "-"])],
+                         ids=["ldns", "bind"])
+def test_every_algorithm_with_both_denials(panel, kind, nsec3):
+    zones = [leaf(f"{algorithm}-{len(options)}.com".lower(), Signing(algorithm, options), kind=kind)
+             for algorithm, options in itertools.product(ALGORITHMS, [[], nsec3])
+             if (algorithm, options) != ("RSASHA1", nsec3)]
+    every = panel(*zones)
+    for zone, (name, rdtype, expected, _) in itertools.product(zones, QUESTIONS):
+        every.expect(f"{name}.{zone.origin}", rdtype, expected, secure=True)
+
+
+def test_opt_out_and_unsigned_zones(panel):
+    below = [Zone(f"{child}.com", RECORDS, ["127.0.2.2"])
+             for child in ("a.sparse", "a.b.plain", "a.b.unsigned")]
+    island = Zone("island.unsigned.com", RECORDS, ["127.0.2.2"], Signing())
+    every = panel(leaf("sparse.com", Signing(options=["-3", "-", "-A"]), kind=BindZone),
+                  leaf("plain.com", Signing()), leaf("unsigned.com"), island, *below)
+    for name, rdtype, expected, weakened in QUESTIONS:
+        every.expect(f"{name}.sparse.com", rdtype, expected, secure=not weakened)
+        for zone in (island, *below):
+            every.expect(f"{name}.{zone.origin}", rdtype, expected, secure=False)
+    every.expect("unsigned.com", "DS", "NOERROR", secure=True)
+    every.expect("plain.com", "DS", "NOERROR", secure=True)
+    every.expect("a.sparse.com", "DS", "NOERROR", secure=False)
+
+
+def test_an_empty_name_above_an_opt_out_delegation(lab, resolver):
+    world = lab(*tree(leaf("sparse.com", Signing(options=["-3", "-", "-A"]), kind=BindZone),
+                      Zone("a.b.sparse.com", RECORDS, ["127.0.2.2"])))
+    assert outcome(resolver(world).ask("www.a.b.sparse.com", flags="RD AD")) == (
+        "NOERROR", False, ["www.a.b.sparse.com. a 192.0.2.1"])
+
+
+def test_a_child_on_its_parents_server(panel):
+    every = panel(leaf("a.com", Signing()), leaf("signed.a.com", Signing()), leaf("bare.a.com"))
+    for name, rdtype, expected, _ in QUESTIONS:
+        every.expect(f"{name}.signed.a.com", rdtype, expected, secure=True)
+        every.expect(f"{name}.bare.a.com", rdtype, expected, secure=False)
+
+
+def test_each_kind_of_breakage(host, panel):
+    key, other = (Key(host.folder("key"), "rekeyed.com") for _ in range(2))
+    spans = r"\tNSEC3?[\t ]"
+    cases = [  # the zone, a name in it that must fail, and the extended error
+        (leaf("expired.com", Signing(options=valid_between(-20, -10))), "www", 7),
+        (leaf("early.com", Signing(options=valid_between(10, 20))), "www", 8),
+        (leaf("stripped.com", Signing(tamper=without(r"RRSIG\tA "))), "www", 10),
+        (leaf("bare.com", Signing(tamper=without("RRSIG|DNSKEY"))), "www", 10),
+        (leaf("changed.com", Signing(tamper=replacing("192.0.2.1", "192.0.2.66"))), "www", 6),
+        (leaf("rekeyed.com", Signing(), kind=KeyedZone, keys=[key], ds=other.ds), "www", 9),
+        (leaf("nonsec.com", Signing(tamper=without(spans))), "absent", 12),
+        (leaf("nonsec3.com", Signing(options=["-n"], tamper=without(spans))), "absent", 12),
+        (leaf("nowild.com", Signing(tamper=without(spans))), "a.wild", 12),
+        (leaf("hidden.com", Signing(tamper=without(r"^www.*\tA[\t ](?!MX)"))), "www", 12),
+        (leaf("moved.com", Signing(tamper=replacing("DNAME\twild", "DNAME\talias"))), "a.old", 6),
+    ]
+    every = panel(*(zone for zone, _, _ in cases))
+    for zone, name, error in cases:
+        for _ in ("cold", "cached"):
+            reply = every.expect(f"{name}.{zone.origin}", "A", "SERVFAIL", False, [error])
+            assert zone.origin in extended_errors(reply)[error]
+
+
+def test_bogus_data_reaches_only_those_who_set_cd(lab, resolver):
+    forged = Signing(tamper=replacing("192.0.2.1", "192.0.2.66"))
+    daemon = resolver(lab(*tree(leaf("a.com", forged))))
+    for _ in range(2):
+        unchecked = daemon.ask("www.a.com", flags="RD CD", dnssec=True)
+        assert (addresses(unchecked), is_secure(unchecked)) == (["192.0.2.66"], False)
+        assert outcome(daemon.ask("www.a.com")) == ("SERVFAIL", False, [])
+
+
+def test_ad_and_signatures_go_to_those_who_ask(lab, resolver):
+    daemon = resolver(lab(*tree(leaf("a.com", Signing()))))
+    for name, section in (("www.a.com", "answer"), ("absent.a.com", "authority")):
+        for options, ad, signed in (({}, False, False), ({"flags": "RD AD"}, True, False),
+                                    ({"dnssec": True}, True, True)):
+            reply = daemon.ask(name, **options)
+            assert is_secure(reply) == ad
+            assert any(" RRSIG " in record for record in records(reply, section)) == signed
+
+
+def test_aliases_across_signed_and_unsigned_zones(panel):
+    every = panel(
+        leaf("a.com", Signing(), "www A 192.0.2.1\nout CNAME back.b.com.\n*.w CNAME no.u.a.com."),
+        leaf("b.com", None, "back CNAME www.a.com.\nbad CNAME www.c.com.\nd DNAME a.com."),
+        leaf("c.com", Signing(tamper=without(r"RRSIG\tA "))),
+        Zone("u.a.com", servers=["127.0.2.2"]))
+    assert addresses(every.expect("out.a.com", "A", "NOERROR", secure=False)) == ["192.0.2.1"]
+    every.expect("www.a.com", "A", "NOERROR", secure=True)
+    every.expect("www.d.b.com", "A", "NOERROR", secure=False)
+    every.expect("x.w.a.com", "A", "NXDOMAIN", secure=False)
+    every.expect("bad.b.com", "A", "SERVFAIL", secure=False, errors=[10])
+
+
+def test_twelve_aliases_over_four_signed_zones(lab, namepoold):
+    def links(zone):
+        return "".join(f"n{n} CNAME n{n + 1}.z{(n + 1) % 4}.com.\n" for n in range(zone, 12, 4))
+
+    world = lab(*tree(*(leaf(f"z{zone}.com", Signing(), links(zone) + "n12 A 192.0.2.1")
+                        for zone in range(4))))
+    reply = namepoold(**world.settings).ask("n0.z0.com", dnssec=True, tcp=True)
+    assert (addresses(reply), is_secure(reply)) == (["192.0.2.1"], True)
+
+
+def test_what_cannot_be_validated_is_insecure_and_says_why(host, lab, resolver):
+    def with_ds(origin, ds):
+        return leaf(origin, Signing(), kind=KeyedZone, keys=[Key(host.folder("key"), origin)],
+                    ds=f"{origin}. DS {ds} {'00' * 32}\n")
+
+    daemon = resolver(lab(*tree(with_ds("algorithm.com", "1 200 2"),
+                                with_ds("digest.com", "1 13 200"),
+                                leaf("slow.com", Signing(options=["-n", "-t", "51"])))))
+    for name, expected, error in (("www.algorithm.com", "NOERROR", 1),
+                                  ("www.digest.com", "NOERROR", 2),
+                                  ("absent.slow.com", "NXDOMAIN", 27)):
+        reply = daemon.ask(name, dnssec=True)
+        assert (rcode(reply), is_secure(reply), list(extended_errors(reply))) == (
+            expected, False, [error])
+
+
+@pytest.mark.parametrize("spoiled", ["A", "DNSKEY"])
+def test_another_server_is_tried_after_bogus_data(lab, namepoold, spoiled):
+    world = lab(*tree(Zone("a.com", RECORDS, ["127.0.2.1", "127.0.2.2"], Signing())), record=True)
+    liars = []
+
+    def lie_if_first(honest):
+        def handle(query):
+            if query.type == spoiled and not liars:
+                liars.append(query.server)
+            if query.type == spoiled and query.server in liars:
+                query.message.want_dnssec(False)  # so that the signatures stay out
+                query.wire = query.message.to_wire()
+            return honest(query)
+        return handle
+
+    for index in range(2):
+        world.relay("a.com", index).handler = lie_if_first(world.relay("a.com", index).handler)
+    reply = namepoold(**world.settings).ask("www.a.com", dnssec=True)
+    assert (addresses(reply), is_secure(reply)) == (["192.0.2.1"], True)
+    assert liars
+
+
+def test_no_ttl_outlasts_a_signature(lab, namepoold, clock):
+    world = lab(*tree(leaf("a.com", Signing(options=valid_between(-1, 1 / 24 / 15)))))
+    daemon = namepoold(**world.settings, clock=clock, min_ttl=1000, serve_stale=0)
+    for name in ("www.a.com", "absent.a.com", "a.wild.a.com", "b.wild.a.com", "a.old.a.com"):
+        reply = daemon.ask(name, dnssec=True)
+        assert is_secure(reply) and 0 < ttl(reply) <= 240
+    clock.advance(241)
+    for name in ("www.a.com", "absent.a.com", "c.wild.a.com"):
+        assert list(extended_errors(daemon.ask(name))) == [7]
+
+
+@pytest.mark.parametrize("options", [[], ["-n"]], ids=["nsec", "nsec3"])
+def test_random_names_stop_reaching_a_signed_zone(lab, namepoold, options):
+    world = lab(*tree(leaf("a.com", Signing(options=options))), record=True)
+    daemon = namepoold(**world.settings, qname_minimisation=False)
+    for number in range(150):
+        assert outcome(daemon.ask(f"n{number}.a.com", flags="RD AD")) == ("NXDOMAIN", True, [])
+        reply = daemon.ask(f"n{number}.wild.a.com", flags="RD AD")
+        assert (addresses(reply), is_secure(reply)) == (["192.0.2.3"], True)
+    assert len(world.relay("a.com").queries) <= 15  # the zone has ten spans
+    assert addresses(daemon.ask("www.a.com")) == ["192.0.2.1"]
+
+
+def test_colliding_keys_cost_a_bounded_number_of_checks(host, lab, namepoold):
+    key = Key(host.folder("key"), "trap.com", "RSASHA256")
+    material = base64.b64decode(key.dnskey.split()[-1])
+    words = [material[at:at + 2] for at in range(6, len(material) - 2, 2)]
+
+    def twin(seed):  # a key tag is a sum of words, whatever their order
+        shuffled = b"".join(random.Random(seed).sample(words, len(words)))
+        return base64.b64encode(material[:6] + shuffled + material[-2:]).decode()
+
+    def many_wrong_signatures(text):
+        line = next(line for line in text.splitlines()
+                    if line.startswith("www.") and "RRSIG\tA " in line)
+        head = line.rpartition(" ")[0]
+        return text.replace(line, "\n".join(f"{head} {twin(seed)}" for seed in range(40)))
+
+    twins = key.dnskey + "\n" + "".join(f"@ DNSKEY 257 3 8 {twin(seed)}\n" for seed in range(40))
+    trap = leaf("trap.com", Signing(tamper=many_wrong_signatures), RECORDS + twins, KeyedZone,
+                keys=[key], ds=key.ds)
+    daemon = namepoold(**lab(*tree(trap, leaf("a.com", Signing()))).settings)
+    assert extended_errors(daemon.ask("www.trap.com")) == {
+        6: "www.trap.com. A: too many signature checks"}
+    assert is_secure(daemon.ask("www.a.com", dnssec=True))
+
+
+def test_one_querys_spent_budget_fails_no_other(lab, namepoold):
+    zones = [leaf(f"z{n}.com", Signing(), f"* CNAME www.z{n + 1}.com.") for n in range(16)]
+    daemon = namepoold(**lab(*tree(*zones, leaf("z16.com", Signing()))).settings)
+    assert extended_errors(daemon.ask("www.z0.com"))[6].endswith("too many signature checks")
+    assert addresses(daemon.ask("www.z8.com")) == ["192.0.2.1"]
+
+
+def test_an_insecure_domain_under_a_name_that_the_root_denies(lab, mock, resolver):
+    office = mock("db.corp.test A 10.0.0.5\nweb.corp.test A 10.0.0.6")
+    daemon = resolver(lab(*tree()), forward_zone=f"corp.test {office}",
+                      insecure_domain="corp.test", special_use_domains=False)
+    assert addresses(daemon.ask("db.corp.test")) == ["10.0.0.5"]
+    for name in ("other.test", "test"):
+        assert rcode(daemon.ask(name)) == "NXDOMAIN"
+    assert outcome(daemon.ask("web.corp.test", dnssec=True)) == (
+        "NOERROR", False, ["web.corp.test. a 10.0.0.6"])
+
+
+def test_a_new_anchor_applies_at_once_to_what_is_cached(host, lab, namepoold):
+    island = Zone("island.bare.com", RECORDS, ["127.0.2.2"], Signing())
+    world = lab(*tree(leaf("bare.com"), island))
+    daemon = namepoold(**world.settings)
+    assert not is_secure(daemon.ask("www.island.bare.com", dnssec=True))
+    anchor = host.folder("anchor") / "island"
+    anchor.write_text(island.ds)
+    daemon.reload(trust_anchor_file=[world.anchor, anchor])
+    eventually(lambda: is_secure(daemon.ask("www.island.bare.com", dnssec=True)), "AD")
