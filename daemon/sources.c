@@ -11,11 +11,18 @@ static struct np_resolv_conf foreign_servers(const struct np_sources *sources)
     return foreign;
 }
 
-static struct np_setup *make_setup(const struct np_sources *sources)
+static enum np_status make_setup(const struct np_sources *sources, struct np_setup **setup,
+                                 struct np_error *error)
 {
-    const struct np_resolv_conf foreign = foreign_servers(sources);
+    const struct np_setup_parts parts = {
+        .settings = sources->settings,
+        .hosts = sources->hosts,
+        .resolv_conf = sources->resolv_conf,
+        .usable = foreign_servers(sources),
+        .imposed = sources->imposed,
+    };
 
-    return np_setup_new(sources->settings, sources->hosts, &sources->resolv_conf, &foreign);
+    return np_setup_new(&parts, setup, error);
 }
 
 static void announce_route(const struct np_sources *sources, const struct np_setup *setup)
@@ -27,7 +34,7 @@ static void announce_route(const struct np_sources *sources, const struct np_set
     if (route->upstreams.count > 0)
         np_log(sources->log, NP_LOG_INFO, "%s %s%s",
                route->kind == NP_ROUTE_STUB ? "recursing from" : "forwarding to",
-               np_address_text(&route->upstreams.items[0].address).text,
+               np_upstream_text(&route->upstreams.items[0]).text,
                route->upstreams.count > 1 ? " and others" : "");
     else if (route->kind == NP_ROUTE_FORWARD)
         np_log(sources->log, NP_LOG_WARNING, "%s %s; lookups will fail until it names an upstream",
@@ -42,10 +49,11 @@ static void announce_route(const struct np_sources *sources, const struct np_set
 static enum np_status publish(const struct np_sources *sources, struct np_error *error)
 {
     const struct np_routes *before = &np_engine_setup(sources->engine)->resolver.routes;
-    struct np_setup *setup = make_setup(sources);
+    struct np_setup *setup;
+    const enum np_status status = make_setup(sources, &setup, error);
 
-    if (!setup)
-        return np_fail_memory(error);
+    if (status != NP_OK)
+        return status;
     if (!np_route_equivalent(np_routes_default(before), np_routes_default(&setup->resolver.routes)))
         announce_route(sources, setup);
     np_engine_apply(sources->engine, setup);
@@ -105,15 +113,13 @@ static enum np_status load_files(struct np_sources *into, struct np_sources *own
 enum np_status np_sources_open(struct np_sources *sources, struct np_setup **setup,
                                struct np_error *error)
 {
-    const enum np_status status = load_files(sources, sources, error);
+    enum np_status status = load_files(sources, sources, error);
 
-    if (status != NP_OK)
-        return status;
-    *setup = make_setup(sources);
-    if (!*setup)
-        return np_fail_memory(error);
-    announce_route(sources, *setup);
-    return NP_OK;
+    if (status == NP_OK)
+        status = make_setup(sources, setup, error);
+    if (status == NP_OK)
+        announce_route(sources, *setup);
+    return status;
 }
 
 static bool same_addresses(np_address_list a, np_address_list b)
@@ -137,7 +143,8 @@ enum np_status np_sources_reload(struct np_sources *sources, struct np_error *er
                                .ports = sources->ports,
                                .loop = sources->loop,
                                .log = sources->log,
-                               .engine = sources->engine};
+                               .engine = sources->engine,
+                               .imposed = sources->imposed};
     enum np_status status = np_settings_load(fresh.origin, fresh.log, &fresh.settings, error);
 
     if (status == NP_OK)
@@ -150,13 +157,80 @@ enum np_status np_sources_reload(struct np_sources *sources, struct np_error *er
     }
     warn_of_fixed_keys(fresh.log, &sources->settings->config, &fresh.settings->config);
     fresh.log->level = fresh.settings->config.log_level;
+    fresh.imposed_arena = sources->imposed_arena;
+    sources->imposed_arena = (struct np_arena){0};
     np_sources_close(sources);
     *sources = fresh;
     return NP_OK;
 }
 
+static enum np_status parse_imposed(struct np_sources *into, const char *const *texts, size_t count,
+                                    struct np_error *error)
+{
+    if (count > NP_CONFIG_UPSTREAMS_MAX)
+        return np_fail(error, NP_ERR_LIMIT, "the limit is %d upstreams", NP_CONFIG_UPSTREAMS_MAX);
+    into->imposed = (np_upstream_list){
+        np_arena_alloc(&into->imposed_arena, count * sizeof(struct np_upstream)), count};
+    if (!into->imposed.items)
+        return np_fail_memory(error);
+
+    for (size_t i = 0; i < count; i++) {
+        struct np_upstream *upstream = &into->imposed.items[i];
+        const char *hint = "expected an IP address, or a tls:// or https:// URL";
+        const enum np_status status =
+            np_upstream_parse(texts[i], &into->imposed_arena, upstream, &hint);
+
+        if (status == NP_ERR_MEMORY)
+            return np_fail_memory(error);
+        if (status != NP_OK)
+            return np_fail(error, status, "bad upstream \"%s\": %s", texts[i], hint);
+        if (np_ports_reached_by(into->ports, &upstream->address))
+            return np_fail(error, NP_ERR_MALFORMED, "bad upstream \"%s\": that is this daemon",
+                           texts[i]);
+    }
+    return NP_OK;
+}
+
+enum np_status np_sources_impose(struct np_sources *sources, const char *const *upstreams,
+                                 size_t count, struct np_error *error)
+{
+    struct np_sources draft = *sources;
+
+    draft.imposed_arena = (struct np_arena){0};
+    enum np_status status = parse_imposed(&draft, upstreams, count, error);
+    if (status == NP_OK)
+        status = publish(&draft, error);
+    np_arena_release(status == NP_OK ? &sources->imposed_arena : &draft.imposed_arena);
+    if (status == NP_OK)
+        *sources = draft;
+    return status;
+}
+
+enum np_status np_sources_flush(struct np_sources *sources, const uint8_t *name, bool subtree,
+                                size_t *dropped, struct np_error *error)
+{
+    struct np_setup *setup;
+    const enum np_status status = make_setup(sources, &setup, error);
+
+    if (status == NP_OK)
+        *dropped = np_engine_flush(sources->engine, setup, name, subtree);
+    return status;
+}
+
+void np_sources_network_changed(struct np_sources *sources)
+{
+    struct np_error error;
+
+    np_engine_forget_failures(sources->engine);
+    /* Which of resolv.conf's servers is ourselves may have changed too. */
+    if (publish(sources, &error) != NP_OK)
+        np_log(sources->log, NP_LOG_WARNING, "%s; the change of network is not followed",
+               error.text);
+}
+
 void np_sources_close(struct np_sources *sources)
 {
+    np_arena_release(&sources->imposed_arena);
     np_filewatch_free(sources->hosts_watch);
     np_filewatch_free(sources->resolv_conf_watch);
     np_shared_hosts_release(sources->hosts);

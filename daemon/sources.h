@@ -22,6 +22,8 @@ struct np_sources {
     struct np_engine *engine; /* the caller's; set it before the loop runs */
     struct np_shared_hosts *hosts;
     struct np_resolv_conf resolv_conf;
+    np_upstream_list imposed; /* set at run time; they outlast a reload */
+    struct np_arena imposed_arena;
     struct np_filewatch *hosts_watch;
     struct np_filewatch *resolv_conf_watch;
 };
@@ -32,5 +34,17 @@ NP_MUST_USE enum np_status np_sources_open(struct np_sources *sources, struct np
 
 /* Reads the configuration and all it names again. On failure nothing changes. */
 NP_MUST_USE enum np_status np_sources_reload(struct np_sources *sources, struct np_error *error);
+
+/* Forwards to these upstreams, each written as in the file; with none, returns to the settings. */
+NP_MUST_USE enum np_status np_sources_impose(struct np_sources *sources,
+                                             const char *const *upstreams, size_t count,
+                                             struct np_error *error);
+
+/* Drops what is cached about `name`, and with `subtree` about all below it. */
+NP_MUST_USE enum np_status np_sources_flush(struct np_sources *sources, const uint8_t *name,
+                                            bool subtree, size_t *dropped, struct np_error *error);
+
+/* The machine's addresses or routes have changed: what failed before may work now. */
+void np_sources_network_changed(struct np_sources *sources);
 
 void np_sources_close(struct np_sources *sources);

@@ -14,6 +14,7 @@ struct np_cache {
     struct np_hash_key key;
     size_t shard_count; /* a power of two */
     _Atomic uint32_t epoch;
+    _Atomic np_ms amnesty; /* failures from before it are forgotten */
     struct np_shard shards[];
 };
 
@@ -125,14 +126,17 @@ static bool answers(const struct np_item *item, const struct np_cache_query *que
 }
 
 /* A failure met while validating, ours or an upstream's, need not stop one who does not ask to. */
-static bool forbids(const struct np_item *item, const struct np_cache_query *query)
+static bool forbids(const struct np_cache *cache, const struct np_item *item,
+                    const struct np_cache_query *query)
 {
     return item->kind == NP_ENTRY_FAILURE && item->type == query->type &&
-           item->expires > query->now && (item->security == NP_UNCHECKED || !query->unchecked_ok);
+           item->expires > query->now &&
+           item->expires >= cache->amnesty + (np_ms)item->ttl * NP_SECOND &&
+           (item->security == NP_UNCHECKED || !query->unchecked_ok);
 }
 
-static struct np_item *choose(const struct place *place, const struct np_cache_query *query,
-                              bool *failed_lately)
+static struct np_item *choose(const struct np_cache *cache, const struct place *place,
+                              const struct np_cache_query *query, bool *failed_lately)
 {
     struct np_item *best = NULL;
     struct np_item *failure = NULL;
@@ -141,7 +145,7 @@ static struct np_item *choose(const struct place *place, const struct np_cache_q
          item = item->next) {
         if (!np_item_is_named(item, place->name))
             continue;
-        if (forbids(item, query))
+        if (forbids(cache, item, query))
             failure = item;
         else if (answers(item, query) && (!best || item->expires > best->expires))
             best = item;
@@ -162,7 +166,7 @@ enum np_cache_result np_cache_get(struct np_cache *cache, const struct np_cache_
     locate(cache, query->name, &place);
 
     struct np_brlock_share *share = np_brlock_read(&place.shard->lock);
-    struct np_item *item = choose(&place, query, &failed_lately);
+    struct np_item *item = choose(cache, &place, query, &failed_lately);
     const bool found = item && np_item_unpack(item, query->now, arena, entry);
     if (found)
         np_shard_touch(place.shard, item);
@@ -270,6 +274,11 @@ uint32_t np_cache_epoch(const struct np_cache *cache)
 uint32_t np_cache_end_epoch(struct np_cache *cache)
 {
     return ++cache->epoch;
+}
+
+void np_cache_forget_failures(struct np_cache *cache, np_ms now)
+{
+    cache->amnesty = now;
 }
 
 static size_t sweep_shard(struct np_shard *shard, np_cache_filter *doomed, void *context)

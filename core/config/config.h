@@ -10,6 +10,7 @@
 #include "core/base/arena.h"
 #include "core/base/error.h"
 #include "core/base/log.h"
+#include "core/config/upstream.h"
 
 enum {
     NP_CONFIG_FILE_MAX = 1 << 20,
@@ -29,9 +30,10 @@ enum np_dnssec_mode {
     NP_DNSSEC_NO,
 };
 
-/* A server that we send queries to. */
-struct np_upstream {
-    struct np_address address;
+enum np_upstream_policy {
+    NP_POLICY_ORDERED,
+    NP_POLICY_ROUND_ROBIN,
+    NP_POLICY_FASTEST,
 };
 
 /* The values of a key that repeats. */
@@ -74,6 +76,8 @@ struct np_config {
 
     enum np_mode mode;
     np_upstream_list upstreams; /* empty: those of resolv_conf */
+    enum np_upstream_policy upstream_policy;
+    const char *tls_ca_file; /* NULL: the system's */
     const char *resolv_conf;
     np_zone_rule_list forward_zones;
     np_zone_rule_list stub_zones;

@@ -89,19 +89,19 @@ const struct np_value_kind np_kind_networks = {
 
 static enum np_status add_upstream(struct np_value *value, const char *text, np_upstream_list *list)
 {
-    struct np_upstream upstream = {0};
+    struct np_upstream upstream;
+    const enum np_status status =
+        np_upstream_parse(text, &value->config->arena, &upstream, &value->hint);
 
-    if (strncasecmp(text, "tls://", 6) == 0 || strncasecmp(text, "https://", 8) == 0)
-        return np_value_refuse(value, "this version has no upstreams over TLS or HTTPS");
-    if (strchr(text, '#'))
-        return np_value_refuse(value,
-                               "a port follows \":\", and a comment needs a space before it");
-    if (!np_address_parse(text, NP_DNS_PORT, &upstream.address) ||
-        np_address_is_unspecified(&upstream.address))
-        return NP_ERR_MALFORMED;
-    for (size_t i = 0; i < list->count; i++)
-        if (np_address_equal(&list->items[i].address, &upstream.address))
+    if (status != NP_OK)
+        return status;
+    for (size_t i = 0; i < list->count; i++) {
+        if (np_upstream_equal(&list->items[i], &upstream))
             return NP_OK;
+        if (np_address_equal(&list->items[i].address, &upstream.address))
+            return np_value_refuse(value,
+                                   "that address and port are already listed in another form");
+    }
     if (list->count == NP_CONFIG_UPSTREAMS_MAX)
         return np_value_refuse(value, "the limit is 32 servers");
     return APPEND(value, list, upstream);
@@ -114,7 +114,8 @@ static enum np_status parse_upstreams(struct np_value *value, void *field)
 
 const struct np_value_kind np_kind_upstreams = {
     .placeholder = "ADDRESS",
-    .expected = "one address such as 192.0.2.1, 192.0.2.1:5353 or [2001:db8::1]:5353",
+    .expected = "one address such as 192.0.2.1, 192.0.2.1:5353 or [2001:db8::1]:5353, or a tls:// "
+                "or https:// URL",
     .parse = parse_upstreams,
     .repeats = true,
     .may_hold_hash = true,

@@ -5,4 +5,5 @@ core_sources += files(
   'lists.c',
   'resolvconf.c',
   'scalars.c',
+  'upstream.c',
 )

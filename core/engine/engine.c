@@ -114,14 +114,9 @@ static void drop_outdated(struct np_engine *engine, struct np_setup *setup)
     np_cache_set_limit(engine->cache, setup->config->cache_size, np_clock_now());
 }
 
-void np_engine_apply(struct np_engine *engine, struct np_setup *setup)
+static void pass_to_lanes(struct np_engine *engine, struct np_setup *setup)
 {
     struct np_setup *previous = engine->setup;
-
-    adopt(engine, setup);
-    setup->epoch = previous->epoch;
-    if (!resolves_alike(previous, setup))
-        drop_outdated(engine, setup);
 
     pthread_mutex_lock(&engine->setup_mutex);
     engine->setup = setup;
@@ -134,4 +129,48 @@ void np_engine_apply(struct np_engine *engine, struct np_setup *setup)
     }
     pthread_mutex_unlock(&engine->setup_mutex);
     np_setup_release(previous);
+}
+
+void np_engine_apply(struct np_engine *engine, struct np_setup *setup)
+{
+    adopt(engine, setup);
+    setup->epoch = engine->setup->epoch;
+    if (!resolves_alike(engine->setup, setup))
+        drop_outdated(engine, setup);
+    pass_to_lanes(engine, setup);
+}
+
+struct flush {
+    const uint8_t *name;
+    bool subtree;
+};
+
+static bool is_flushed(void *context, const uint8_t *name, uint16_t type, enum np_entry_kind kind)
+{
+    const struct flush *flush = context;
+
+    /* A denial of an ancestor, or a DNAME there, would go on speaking for the name. */
+    if ((kind == NP_ENTRY_NXDOMAIN || type == NP_TYPE_DNAME) && np_name_below(flush->name, name))
+        return true;
+    return flush->subtree ? np_name_within(name, flush->name) : np_name_equal(name, flush->name);
+}
+
+size_t np_engine_flush(struct np_engine *engine, struct np_setup *setup, const uint8_t *name,
+                       bool subtree)
+{
+    adopt(engine, setup);
+    setup->epoch = np_cache_end_epoch(engine->cache);
+    np_validator_forget(setup->resolver.validator);
+    np_health_forget(engine->health);
+
+    const size_t dropped =
+        np_cache_sweep(engine->cache, is_flushed, &(struct flush){name, subtree});
+    pass_to_lanes(engine, setup);
+    return dropped;
+}
+
+void np_engine_forget_failures(struct np_engine *engine)
+{
+    np_health_forget(engine->health);
+    np_cache_forget_failures(engine->cache, np_clock_now());
 }

@@ -30,6 +30,17 @@ const struct np_setup *np_engine_setup(const struct np_engine *engine);
  */
 void np_engine_apply(struct np_engine *engine, struct np_setup *setup);
 
+/*
+ * Drops all that is cached about `name`, and with `subtree` about the names below it, and returns
+ * how many entries that was. Takes over `setup`, which is made of the same parts as the current
+ * one.
+ */
+size_t np_engine_flush(struct np_engine *engine, struct np_setup *setup, const uint8_t *name,
+                       bool subtree);
+
+/* Gives every server and every failed name a fresh start, as after a change of network. */
+void np_engine_forget_failures(struct np_engine *engine);
+
 typedef void np_lane_change_fn(void *context);
 
 /*

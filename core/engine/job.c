@@ -103,12 +103,17 @@ static void submit_exchange(struct np_job *job, struct np_exchange *exchange)
         give_up(job, "out of sockets or memory");
         return;
     }
+    /* A certificate or a path that is wrong stays wrong until someone is told. */
+    if (exchange->detail)
+        np_log(job->lane->engine->log, NP_LOG_WARNING, "upstream %s: %s",
+               np_address_text(&exchange->attempt.server).text, exchange->detail);
     job->consumed = exchange;
     submit(job, (struct np_event){
                     .kind = exchange->error ? NP_EVENT_ERROR : NP_EVENT_REPLY,
                     .attempt = exchange->attempt,
                     .reply = exchange->reply,
                     .error = exchange->error,
+                    .detail = exchange->detail,
                 });
 }
 
@@ -164,8 +169,7 @@ static void send_query(struct np_job *job, const struct np_action *action)
     struct np_lane *lane = job->lane;
 
     make_room_for_exchange(job);
-    struct np_exchange *exchange =
-        np_exchange_start(&lane->dialer, &action->query, on_exchange, job);
+    struct np_exchange *exchange = np_dial(&lane->dialer, &action->query, on_exchange, job);
     if (!exchange) {
         give_up(job, "out of memory");
         return;
@@ -279,6 +283,7 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
         return boarding;
     }
     job->task.spent = *spent;
+    job->task.serial = lane->jobs_started++;
     job->task.refresh = !waiter;
     job->task.is_subtask =
         (waiter && waiter->held) || spent->queries > 0 || spent->crypto.checks > 0;

@@ -21,8 +21,11 @@ static void take_new_setup(struct np_post *post)
     lane->update_posted = false;
     pthread_mutex_unlock(&engine->setup_mutex);
 
-    if (lane->setup->epoch != previous->epoch)
+    lane->dialer.tls = &lane->setup->settings->tls;
+    if (lane->setup->epoch != previous->epoch) {
         abort_jobs(lane, NP_JOB_SUPERSEDED);
+        np_dialer_hang_up(&lane->dialer);
+    }
     np_setup_release(previous);
     if (lane->changed && !lane->closing)
         lane->changed(lane->context);
@@ -51,8 +54,8 @@ struct np_lane *np_lane_new(struct np_engine *engine, struct np_loop *loop,
     lane->changed = changed;
     lane->context = context;
     lane->socket_allowance = socket_allowance(lane->setup->config);
-    lane->dialer.loop = loop;
-    lane->dialer.health = engine->health;
+    np_dialer_init(&lane->dialer, loop, engine->health);
+    lane->dialer.tls = &lane->setup->settings->tls;
     np_list_init(&lane->lookups);
     np_list_init(&lane->jobs);
     np_list_init(&lane->probes);
@@ -66,10 +69,12 @@ void np_lane_close(struct np_lane *lane)
     NP_LIST_EACH (node, &lane->lookups)
         np_lookup_cancel(NP_CONTAINER(node, struct np_lookup, node));
     abort_jobs(lane, NP_JOB_SHUTDOWN);
-    while (!np_list_empty(&lane->lookups) || !np_list_empty(&lane->jobs))
+    np_probes_stop(lane);
+    while (!np_list_empty(&lane->lookups) || !np_list_empty(&lane->jobs) ||
+           lane->dialer.flush_posted)
         np_loop_turn(lane->loop, -1);
     np_upkeep_stop(lane);
-    np_probes_stop(lane);
+    np_dialer_hang_up(&lane->dialer);
     np_loop_flush(lane->loop);
 }
 

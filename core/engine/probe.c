@@ -31,17 +31,19 @@ static void on_timeout(struct np_timer *timer)
     end(NP_CONTAINER(timer, struct probe, timer));
 }
 
-void np_probe_start(struct np_lane *lane, struct np_outgoing query, const struct np_address *server)
+void np_probe_start(struct np_lane *lane, struct np_outgoing query,
+                    const struct np_candidate *server)
 {
     struct probe *probe = malloc(sizeof *probe);
 
     if (!probe)
         return;
-    query.attempt.server = *server;
+    query.attempt.server = server->address;
+    query.attempt.encrypted = server->encrypted;
     query.attempt.tcp = false;
     *probe = (struct probe){.loop = lane->loop, .timer.expired = on_timeout};
     np_list_append(&lane->probes, &probe->node);
-    probe->exchange = np_exchange_start(&lane->dialer, &query, on_finished, probe);
+    probe->exchange = np_dial(&lane->dialer, &query, on_finished, probe);
     if (!probe->exchange || probe->exchange->finished)
         end(probe);
     else

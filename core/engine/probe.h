@@ -5,8 +5,9 @@
 #pragma once
 
 #include "core/engine/state.h"
+#include "core/resolve/roster.h"
 
 /* Sends `server` a copy of `query`, if resources allow. */
 void np_probe_start(struct np_lane *lane, struct np_outgoing query,
-                    const struct np_address *server);
+                    const struct np_candidate *server);
 void np_probes_stop(struct np_lane *lane);

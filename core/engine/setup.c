@@ -23,6 +23,8 @@ enum np_status np_settings_load(const struct np_config_source *source, struct np
         status = np_zones_load(&loaded->config, &loaded->zones, error);
     if (status == NP_OK)
         status = np_validator_new(&loaded->config, log, &loaded->validator, error);
+    if (status == NP_OK && loaded->config.tls_ca_file)
+        status = np_tls_load(&loaded->tls, loaded->config.tls_ca_file, error);
     if (status == NP_OK)
         *settings = loaded;
     else
@@ -34,6 +36,7 @@ void np_settings_release(struct np_settings *settings)
 {
     if (!settings || --settings->references > 0)
         return;
+    np_tls_unload(&settings->tls);
     np_validator_free(settings->validator);
     np_zones_free(settings->zones);
     np_arena_release(&settings->arena);
@@ -67,43 +70,54 @@ void np_shared_hosts_release(struct np_shared_hosts *hosts)
     free(hosts);
 }
 
-static bool make_routes(struct np_setup *setup, const struct np_resolv_conf *usable)
+static bool make_routes(struct np_setup *setup, const struct np_setup_parts *parts)
 {
-    const np_upstream_list system = {
-        np_arena_alloc(&setup->arena, usable->count * sizeof(struct np_upstream)), usable->count};
+    const bool imposed = parts->imposed.count > 0;
+    const size_t count = imposed ? parts->imposed.count : parts->usable.count;
+    const np_upstream_list offered = {
+        np_arena_alloc(&setup->arena, count * sizeof(struct np_upstream)), count};
 
-    if (!system.items)
+    if (!offered.items)
         return false;
-    for (size_t i = 0; i < system.count; i++)
-        system.items[i] = (struct np_upstream){.address = usable->nameservers[i]};
-    return np_routes_init(&setup->resolver.routes, setup->config, system, &setup->arena);
+    for (size_t i = 0; i < count; i++) {
+        offered.items[i] = imposed ? parts->imposed.items[i]
+                                   : (struct np_upstream){.address = parts->usable.nameservers[i]};
+        if (!np_upstream_clone(&setup->arena, &offered.items[i]))
+            return false;
+    }
+    return np_routes_init(&setup->resolver.routes, setup->config, offered, imposed, &setup->arena);
 }
 
-struct np_setup *np_setup_new(struct np_settings *settings, struct np_shared_hosts *hosts,
-                              const struct np_resolv_conf *resolv_conf,
-                              const struct np_resolv_conf *usable)
+enum np_status np_setup_new(const struct np_setup_parts *parts, struct np_setup **setup,
+                            struct np_error *error)
 {
-    struct np_setup *setup = malloc(sizeof *setup);
+    struct np_settings *settings = parts->settings;
+    struct np_setup *made = malloc(sizeof *made);
 
-    if (!setup)
-        return NULL;
+    if (!made)
+        return np_fail_memory(error);
     settings->references++;
-    hosts->references++;
-    *setup = (struct np_setup){
+    parts->hosts->references++;
+    *made = (struct np_setup){
         .references = 1,
         .settings = settings,
-        .hosts = hosts,
+        .hosts = parts->hosts,
         .config = &settings->config,
-        .resolv_conf = *resolv_conf,
+        .resolv_conf = parts->resolv_conf,
         .resolver.config = &settings->config,
         .resolver.root_hints = settings->root_hints,
         .resolver.zones = settings->zones,
         .resolver.validator = settings->validator,
     };
-    if (make_routes(setup, usable))
-        return setup;
-    np_setup_release(setup);
-    return NULL;
+
+    enum np_status status = make_routes(made, parts) ? NP_OK : np_fail_memory(error);
+    if (status == NP_OK && np_routes_use_tls(&made->resolver.routes))
+        status = np_tls_load(&settings->tls, settings->config.tls_ca_file, error);
+    if (status == NP_OK)
+        *setup = made;
+    else
+        np_setup_release(made);
+    return status;
 }
 
 struct np_setup *np_setup_hold(struct np_setup *setup)

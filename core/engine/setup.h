@@ -10,6 +10,7 @@
 #include "core/config/resolvconf.h"
 #include "core/local/hosts.h"
 #include "core/resolve/resolver.h"
+#include "core/upstream/tls.h"
 
 /* The configuration, with the zones, hints and anchors that it names. */
 struct np_settings {
@@ -19,6 +20,7 @@ struct np_settings {
     struct np_entry root_hints;
     struct np_zones *zones;
     struct np_validator *validator;
+    struct np_tls tls; /* loaded by the first setup that needs it, before any lane can */
 };
 
 struct np_shared_hosts {
@@ -49,12 +51,16 @@ NP_MUST_USE enum np_status np_shared_hosts_load(const struct np_config *config, 
                                                 struct np_error *error);
 void np_shared_hosts_release(struct np_shared_hosts *hosts);
 
-/*
- * Takes references of its own. `usable` are those of resolv.conf's servers that may serve as
- * upstreams. NULL when memory runs out.
- */
-struct np_setup *np_setup_new(struct np_settings *settings, struct np_shared_hosts *hosts,
-                              const struct np_resolv_conf *resolv_conf,
-                              const struct np_resolv_conf *usable);
+struct np_setup_parts {
+    struct np_settings *settings;
+    struct np_shared_hosts *hosts;
+    struct np_resolv_conf resolv_conf;
+    struct np_resolv_conf usable; /* those of its servers that may serve as upstreams */
+    np_upstream_list imposed; /* if any, the default route forwards to these, whatever the mode */
+};
+
+/* Takes references to the settings and the hosts, and copies the rest. One thread at a time. */
+NP_MUST_USE enum np_status np_setup_new(const struct np_setup_parts *parts, struct np_setup **setup,
+                                        struct np_error *error);
 struct np_setup *np_setup_hold(struct np_setup *setup);
 void np_setup_release(struct np_setup *setup);

@@ -4,7 +4,7 @@
 #include "core/engine/engine.h"
 #include "core/engine/flights.h"
 #include "core/engine/upkeep.h"
-#include "core/upstream/exchange.h"
+#include "core/upstream/dial.h"
 
 struct np_engine {
     struct np_log *log;
@@ -33,6 +33,7 @@ struct np_lane {
     struct np_list lookups;
     struct np_list jobs; /* those that this lane drives */
     struct np_list probes;
+    uint32_t jobs_started;
     size_t socket_allowance; /* past this many, a job keeps only its newest socket open */
     struct np_dialer dialer;
     struct np_upkeep upkeep;

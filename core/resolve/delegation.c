@@ -41,7 +41,9 @@ static void enlist(struct np_server_name *server, const struct np_rrset *address
 
         if (taken < ADDRESSES_PER_SET && np_address_from_ip(rdata, NP_DNS_PORT, &address) &&
             (configured || may_query(config, &address))) {
-            np_roster_add(recruiting->roster, recruiting->arena, &address, server->last_resort);
+            np_roster_add(
+                recruiting->roster, recruiting->arena,
+                (struct np_candidate){.address = address, .last_resort = server->last_resort});
             server->has_address = true;
             taken++;
         }

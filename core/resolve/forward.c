@@ -3,11 +3,13 @@
 
 enum np_next np_forward_start(struct np_step *step)
 {
+    const enum np_upstream_policy policy = step->resolver->config->upstream_policy;
     struct np_task *task = step->task;
 
     task->zone = task->route->zone;
-    task->roster.in_order = true;
-    np_step_enlist(step, task->route->upstreams);
+    task->roster.in_order = policy != NP_POLICY_FASTEST;
+    np_step_enlist(step, task->route->upstreams,
+                   policy == NP_POLICY_ROUND_ROBIN ? task->serial : 0);
     if (task->roster.count > 0)
         return NP_NEXT_ASK;
     np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "no upstream is known");

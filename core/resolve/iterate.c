@@ -145,7 +145,7 @@ static enum np_next start_from(struct np_step *step, const uint8_t *from)
         return enter_cut(step, &local, known);
     if (task->route->kind == NP_ROUTE_STUB) {
         enter_zone(task, top);
-        np_step_enlist(step, task->route->upstreams);
+        np_step_enlist(step, task->route->upstreams, 0);
         return ask_anew(step, known ? known : task->zone);
     }
     if (np_cache_get_delegation(resolver->cache, NP_ROOT, step->event->now, step->scratch, &cut))

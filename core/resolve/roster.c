@@ -33,14 +33,12 @@ static bool grow(struct np_roster *roster, struct np_arena *arena)
     return true;
 }
 
-void np_roster_add(struct np_roster *roster, struct np_arena *arena,
-                   const struct np_address *address, bool last_resort)
+void np_roster_add(struct np_roster *roster, struct np_arena *arena, struct np_candidate candidate)
 {
-    if (roster->count == NP_ROSTER_MAX || np_roster_find(roster, address))
+    if (roster->count == NP_ROSTER_MAX || np_roster_find(roster, &candidate.address))
         return;
     if (roster->count < roster->capacity || grow(roster, arena))
-        roster->candidates[roster->count++] =
-            (struct np_candidate){.address = *address, .last_resort = last_resort};
+        roster->candidates[roster->count++] = candidate;
 }
 
 void np_roster_renew(struct np_roster *roster)

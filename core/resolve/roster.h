@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/base/arena.h"
+#include "core/config/upstream.h"
 #include "core/upstream/health.h"
 
 enum {
@@ -14,6 +15,7 @@ enum {
 
 struct np_candidate {
     struct np_address address;
+    const struct np_upstream *encrypted; /* NULL for plain DNS */
     uint8_t tries;
     bool last_resort; /* known to the parent zone alone */
     bool dismissed;
@@ -36,8 +38,7 @@ struct np_choice {
 };
 
 /* Does nothing if the address is there already, the roster is full or memory has run out. */
-void np_roster_add(struct np_roster *roster, struct np_arena *arena,
-                   const struct np_address *address, bool last_resort);
+void np_roster_add(struct np_roster *roster, struct np_arena *arena, struct np_candidate candidate);
 
 struct np_candidate *np_roster_find(const struct np_roster *roster,
                                     const struct np_address *address);

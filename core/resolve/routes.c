@@ -28,7 +28,7 @@ static struct np_route default_route(const struct np_config *config, np_upstream
 }
 
 bool np_routes_init(struct np_routes *routes, const struct np_config *config,
-                    np_upstream_list system, struct np_arena *arena)
+                    np_upstream_list offered, bool imposed, struct np_arena *arena)
 {
     const size_t most = config->forward_zones.count + config->stub_zones.count + 1;
 
@@ -38,7 +38,10 @@ bool np_routes_init(struct np_routes *routes, const struct np_config *config,
     add_rules(routes, config->forward_zones, NP_ROUTE_FORWARD);
     add_rules(routes, config->stub_zones, NP_ROUTE_STUB);
     if (routes->count == 0 || !np_name_is_root(np_routes_default(routes)->zone))
-        add_route(routes, default_route(config, system));
+        add_route(routes, default_route(config, offered));
+    if (imposed)
+        routes->rules[routes->count - 1] =
+            (struct np_route){.zone = NP_ROOT, .kind = NP_ROUTE_FORWARD, .upstreams = offered};
 
     /* Unless told otherwise, validate only where we fetch the whole chain of trust ourselves. */
     const bool recursing = np_routes_default(routes)->kind != NP_ROUTE_FORWARD;
@@ -60,13 +63,22 @@ const struct np_route *np_routes_find(const struct np_routes *routes, const uint
     return route;
 }
 
+bool np_routes_use_tls(const struct np_routes *routes)
+{
+    for (const struct np_route *route = routes->rules; route < routes->rules + routes->count;
+         route++)
+        for (size_t i = 0; i < route->upstreams.count; i++)
+            if (route->upstreams.items[i].transport != NP_TRANSPORT_PLAIN)
+                return true;
+    return false;
+}
+
 static bool includes_all(np_upstream_list list, np_upstream_list wanted)
 {
     for (size_t i = 0; i < wanted.count; i++) {
         size_t at = 0;
 
-        while (at < list.count &&
-               !np_address_equal(&list.items[at].address, &wanted.items[i].address))
+        while (at < list.count && !np_upstream_equal(&list.items[at], &wanted.items[i]))
             at++;
         if (at == list.count)
             return false;

@@ -22,9 +22,12 @@ struct np_routes {
     size_t count;
 };
 
-/* `system` is what resolv.conf offers. Borrows from it and from `config`; lives in `arena`. */
+/*
+ * `offered` are the default upstreams if `config` names none, or if they are `imposed`. The routes
+ * borrow from them and from `config`, and live in `arena`.
+ */
 NP_MUST_USE bool np_routes_init(struct np_routes *routes, const struct np_config *config,
-                                np_upstream_list system, struct np_arena *arena);
+                                np_upstream_list offered, bool imposed, struct np_arena *arena);
 
 const struct np_route *np_routes_find(const struct np_routes *routes, const uint8_t *name,
                                       uint16_t type);
@@ -33,6 +36,8 @@ static inline const struct np_route *np_routes_default(const struct np_routes *r
 {
     return &routes->rules[routes->count - 1];
 }
+
+bool np_routes_use_tls(const struct np_routes *routes);
 
 /* Whether what was learnt by one route holds for the other. The order of servers does not count. */
 bool np_route_equivalent(const struct np_route *a, const struct np_route *b);

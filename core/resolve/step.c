@@ -65,15 +65,18 @@ enum np_next np_step_adopt(struct np_step *step, const struct np_entry *links, s
     return NP_NEXT_SETTLE;
 }
 
-void np_step_enlist(struct np_step *step, np_upstream_list upstreams)
+void np_step_enlist(struct np_step *step, np_upstream_list upstreams, size_t first)
 {
     const struct np_config *config = step->resolver->config;
 
     for (size_t i = 0; i < upstreams.count; i++) {
-        const struct np_address *address = &upstreams.items[i].address;
+        const struct np_upstream *upstream = &upstreams.items[(first + i) % upstreams.count];
+        const struct np_candidate candidate = {
+            .address = upstream->address,
+            .encrypted = upstream->transport != NP_TRANSPORT_PLAIN ? upstream : NULL};
 
-        if (address->family == AF_INET ? config->ipv4 : config->ipv6)
-            np_roster_add(&step->task->roster, &step->task->arena, address, false);
+        if (candidate.address.family == AF_INET ? config->ipv4 : config->ipv6)
+            np_roster_add(&step->task->roster, &step->task->arena, candidate);
     }
 }
 

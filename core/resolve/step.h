@@ -42,8 +42,8 @@ enum np_next np_step_lookup(struct np_step *step, struct np_question question);
 /* Copies `links` into the task as its answer. */
 enum np_next np_step_adopt(struct np_step *step, const struct np_entry *links, size_t count);
 
-/* Puts configured servers on the roster. */
-void np_step_enlist(struct np_step *step, np_upstream_list upstreams);
+/* Puts configured servers on the roster, going round from the `first`. */
+void np_step_enlist(struct np_step *step, np_upstream_list upstreams, size_t first);
 
 void np_step_store(const struct np_step *step, const struct np_entry *entry);
 

@@ -8,7 +8,8 @@ enum {
     SCRATCH_SIZE = 16 * 1024,
     WAIT_MAX = 3 * NP_SECOND,
     TCP_WAIT_MIN = 2 * NP_SECOND,
-    FAILURE_TTL = 3, /* RFC 9520 asks for at least a second; users want recovery within five */
+    TLS_WAIT_MIN = 750, /* by when a silent connection is in doubt, so the retry gets a new one */
+    FAILURE_TTL = 3,    /* RFC 9520 asks for at least a second; users want recovery within five */
 };
 
 bool np_task_init(struct np_task *task, const struct np_resolver *resolver,
@@ -84,11 +85,18 @@ static uint16_t query_flags(const struct np_task *task)
                                                                       : NP_FLAG_RD;
 }
 
+/* A stream loses nothing, and may have to be set up first. */
+static np_ms least_wait(const struct np_candidate *candidate)
+{
+    if (candidate->encrypted)
+        return (np_ms)TLS_WAIT_MIN << candidate->tries;
+    return candidate->tcp ? TCP_WAIT_MIN : 0;
+}
+
 static np_ms wait_for(const struct np_step *step, const struct np_choice *choice)
 {
     const np_ms backed_off = (np_ms)choice->health.timeout << choice->candidate->tries;
-    const np_ms wait =
-        NP_CLAMP(backed_off, choice->candidate->tcp ? (np_ms)TCP_WAIT_MIN : 0, WAIT_MAX);
+    const np_ms wait = NP_CLAMP(backed_off, least_wait(choice->candidate), WAIT_MAX);
 
     return NP_MIN(wait, step->task->deadline - step->event->now);
 }
@@ -104,6 +112,7 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
     step->action.kind = NP_ACTION_SEND;
     step->action.query = (struct np_outgoing){
         .attempt = {.server = candidate->address,
+                    .encrypted = candidate->encrypted,
                     .flags = query_flags(task),
                     .edns = !plain,
                     .tcp = candidate->tcp},
@@ -111,7 +120,7 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
         .type = task->asking == task->question.name ? task->question.type : NP_TYPE_A,
     };
     step->action.wait = wait_for(step, choice);
-    step->action.probe = choice->probe ? &choice->probe->address : NULL;
+    step->action.probe = choice->probe;
     candidate->tries++;
     task->spent.queries++;
     task->awaits = NP_AWAITS_SERVER;
@@ -231,7 +240,7 @@ static enum np_next on_reply(struct np_step *step)
     struct np_candidate *candidate = np_roster_find(&step->task->roster, &event->attempt.server);
     struct np_message reply;
 
-    if (!candidate || (is_truncated(event->reply) && event->attempt.tcp))
+    if (!candidate || (is_truncated(event->reply) && (event->attempt.tcp || candidate->encrypted)))
         return on_nonsense(step);
     if (is_truncated(event->reply)) {
         candidate->tcp = true;
@@ -260,7 +269,7 @@ static enum np_next on_error(struct np_step *step)
 
     np_step_setback(step, NP_EDE_NETWORK_ERROR, "%s: %s",
                     np_address_text(&event->attempt.server).text,
-                    strerror_r(event->error, text, sizeof text));
+                    event->detail ? event->detail : strerror_r(event->error, text, sizeof text));
     return NP_NEXT_REJECT;
 }
 

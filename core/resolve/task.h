@@ -42,6 +42,7 @@ struct np_event {
     struct np_attempt attempt;
     struct np_bytes reply;
     int error;
+    const char *detail; /* says more than `error`, or is NULL */
 
     const struct np_entry *outcome;
     bool circumstantial; /* it failed only for who was asking: a cycle, or a spent budget */
@@ -61,7 +62,7 @@ struct np_action {
 
     struct np_outgoing query;
     np_ms wait;
-    const struct np_address *probe; /* if set, send it a copy, only to see if it is back */
+    const struct np_candidate *probe; /* if set, send it a copy, only to see if it is back */
 
     struct np_question question;
 };
@@ -69,11 +70,12 @@ struct np_action {
 struct np_fact;
 
 struct np_task {
-    /* Set by np_task_init(); the driver may then set the next three. */
+    /* Set by np_task_init(); the driver may then set the next four. */
     const struct np_resolver *resolver;
     struct np_question question;
     uint32_t epoch;
     struct np_budget spent;
+    uint32_t serial; /* counts the driver's tasks, for taking upstreams in turn */
     bool refresh;    /* the cache has an answer, and a newer one is wanted */
     bool is_subtask; /* another task asked, or an alias led here: `spent` is not all its own */
 

@@ -1,9 +1,7 @@
 /*
- * One query and its reply, over UDP or TCP, on a socket of its own.
- *
- * Each exchange has a random id and a port that the kernel picks at random, and its socket is
- * connected. A reply counts only if it also repeats the question and is well formed; anything else
- * is ignored and the wait goes on. There is no timeout: the owner ends the wait by freeing it.
+ * One query and its reply, whatever carries them. A reply counts only if it repeats the id and the
+ * question and is well formed. There is no timeout: the owner ends the wait by freeing the
+ * exchange. dial.h starts one.
  *
  * Threading: the loop's thread.
  */
@@ -15,18 +13,29 @@
 #include "core/upstream/outgoing.h"
 #include "core/wire/dns.h"
 
-/* What the exchanges of one loop share. Set the first two members and zero the rest. */
+struct np_tls;
+struct np_channel;
+struct np_exchange;
+
+enum {
+    NP_LENGTH_PREFIX = 2 /* before each message on a stream */
+};
+
+/* What the exchanges of one loop share. */
 struct np_dialer {
     struct np_loop *loop;
     struct np_health *health; /* told of every reply and refusal */
+    const struct np_tls *tls;
     size_t open_sockets;
+    struct np_list peers;     /* encrypted upstreams */
+    struct np_list unflushed; /* channels with something to write */
+    struct np_post flush;
+    bool flush_posted;
     struct np_random random;
-    uint8_t datagram[NP_MESSAGE_MAX];
+    uint8_t scratch[NP_MESSAGE_MAX];
 };
 
-struct np_exchange;
-
-/* Called at most once, with the socket already closed. It may free the exchange. */
+/* Called at most once. It may free any exchange, but must not start one. */
 typedef void np_exchange_fn(struct np_exchange *exchange);
 
 struct np_exchange {
@@ -36,27 +45,56 @@ struct np_exchange {
     bool finished;
     int error;             /* once finished: an errno value, or 0 and then... */
     struct np_bytes reply; /* ...the reply, which the exchange owns */
+    const char *detail;    /* a literal that says more than `error`, or NULL */
 
-    /* Private. */
+    /* For the transports. */
     struct np_dialer *dialer;
-    struct np_watch watch;
     np_exchange_fn *done;
+    void (*release)(struct np_exchange *exchange); /* takes back the socket or slot it holds */
+    union {
+        struct {
+            struct np_watch watch;
+            size_t progress; /* over TCP: bytes written, then bytes read */
+            uint8_t length_prefix[NP_LENGTH_PREFIX];
+        } plain;
+        struct {
+            struct np_channel *channel;
+            struct np_list unsent;
+            int32_t stream;
+            uint16_t slot;
+            uint16_t uploaded;
+            bool http_success;
+            uint8_t resends;
+        } shared;
+    };
     uint8_t *inbound;
     size_t inbound_size;
-    size_t progress; /* over TCP: bytes written, then bytes read */
-    uint8_t length_prefix[2];
     uint16_t query_size;
-    uint8_t query[]; /* behind its TCP length prefix */
+    uint8_t query[]; /* behind its length prefix */
 };
-
-/*
- * NULL when memory runs out. If the query cannot even be sent, the exchange comes back already
- * finished, and `done` is not called.
- */
-struct np_exchange *np_exchange_start(struct np_dialer *dialer, const struct np_outgoing *query,
-                                      np_exchange_fn *done, void *owner);
 
 void np_exchange_free(struct np_exchange *exchange);
 
 /* Whether an errno value tells of a shortage here, rather than anything about the server. */
 bool np_error_is_local(int error);
+
+/* The rest is for the transports. */
+
+/* The query is written, with id 0. NULL when memory runs out. */
+struct np_exchange *np_exchange_new(struct np_dialer *dialer, const struct np_outgoing *query,
+                                    np_exchange_fn *done, void *owner);
+
+void np_exchange_set_id(struct np_exchange *exchange, uint16_t id);
+
+/* The query alone, and behind its length. */
+struct np_bytes np_exchange_query(const struct np_exchange *exchange);
+struct np_bytes np_exchange_framed_query(const struct np_exchange *exchange);
+
+bool np_exchange_accepts(const struct np_exchange *exchange, struct np_bytes reply);
+
+/* Adds to `inbound`. Returns an errno value. */
+int np_exchange_append(struct np_exchange *exchange, struct np_bytes bytes);
+
+/* Records the outcome; with no error, `inbound` is the reply. Finishing also calls `done`. */
+void np_exchange_settle(struct np_exchange *exchange, int error, const char *detail);
+void np_exchange_finish(struct np_exchange *exchange, int error, const char *detail);

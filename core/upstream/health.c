@@ -29,6 +29,7 @@ struct record {
     np_ms next_probe;
     np_ms lame_until;
     np_ms no_edns_until;
+    uint32_t generation;
     uint32_t lame_zone; /* its hash */
     uint32_t backoff;   /* 0 while the server is up */
     uint32_t rtt8;      /* smoothed as in RFC 6298, in eighths of a millisecond */
@@ -37,6 +38,7 @@ struct record {
 
 struct np_health {
     struct np_hash_key key;
+    _Atomic uint32_t generation; /* records of an earlier one are forgotten */
     pthread_mutex_t stripes[STRIPES];
     struct record sets[SETS][WAYS];
 };
@@ -72,6 +74,11 @@ void np_health_free(struct np_health *health)
     free(health);
 }
 
+void np_health_forget(struct np_health *health)
+{
+    health->generation++;
+}
+
 /* The server's own way, or else the one least recently updated. */
 static struct record *find_way(struct record set[WAYS], const struct np_address *server)
 {
@@ -91,14 +98,16 @@ static struct hold acquire(struct np_health *health, const struct np_address *se
 {
     const size_t set = np_hash(&health->key, server, sizeof *server) % SETS;
     pthread_mutex_t *mutex = &health->stripes[set % STRIPES];
+    const uint32_t generation = health->generation;
 
     pthread_mutex_lock(mutex);
     struct record *record = find_way(health->sets[set], server);
-    const bool known = np_address_equal(&record->server, server) && record->updated + MEMORY > now;
+    const bool known = np_address_equal(&record->server, server) &&
+                       record->updated + MEMORY > now && record->generation == generation;
     if (if_absent == SKIP)
         return (struct hold){mutex, known ? record : NULL};
     if (!known)
-        *record = (struct record){.server = *server};
+        *record = (struct record){.server = *server, .generation = generation};
     record->updated = now;
     return (struct hold){mutex, record};
 }

@@ -22,6 +22,8 @@ struct np_server_health {
 struct np_health *np_health_new(void);
 void np_health_free(struct np_health *health);
 
+void np_health_forget(struct np_health *health);
+
 struct np_server_health np_health_of(struct np_health *health, const struct np_address *server,
                                      const uint8_t *zone, np_ms now);
 

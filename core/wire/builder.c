@@ -5,7 +5,8 @@ enum {
     SECTION_COUNTS_AT = 6,
     POINTER = 0xc000,
     POINTER_REACH = 0x3fff,
-    EDE_HEAD_SIZE = 6,
+    OPTION_HEAD_SIZE = 4,
+    EDE_HEAD_SIZE = OPTION_HEAD_SIZE + 2,
 };
 
 /* An owner may take on the question's spelling; names in data keep their own. */
@@ -145,6 +146,18 @@ void np_builder_edns(struct np_builder *builder, uint16_t rcode, bool dnssec_ok,
     np_write_u16(out, (uint16_t)(2 + length));
     np_write_u16(out, (uint16_t)fault.code);
     np_write(out, fault.reason, length);
+}
+
+void np_builder_pad(struct np_builder *builder, size_t block)
+{
+    struct np_writer *out = &builder->out;
+    const size_t padding = (block - (out->size + OPTION_HEAD_SIZE) % block) % block;
+
+    np_patch_u16(out, out->size - 2, (uint16_t)(OPTION_HEAD_SIZE + padding));
+    np_write_u16(out, NP_EDNS_OPTION_PADDING);
+    np_write_u16(out, (uint16_t)padding);
+    for (size_t i = 0; i < padding; i++)
+        np_write_u8(out, 0);
 }
 
 struct np_bytes np_builder_finish(struct np_builder *builder)

@@ -43,5 +43,8 @@ void np_builder_rrset(struct np_builder *builder, enum np_section section,
 void np_builder_edns(struct np_builder *builder, uint16_t rcode, bool dnssec_ok,
                      struct np_fault fault);
 
+/* Fills the message to a multiple of `block` (RFC 7830). Only right after an OPT with no fault. */
+void np_builder_pad(struct np_builder *builder, size_t block);
+
 /* The message; empty if it did not fit. */
 struct np_bytes np_builder_finish(struct np_builder *builder);

@@ -92,6 +92,7 @@ enum np_section {
 
 enum {
     NP_EDNS_DO = 0x8000,
+    NP_EDNS_OPTION_PADDING = 12,
     NP_EDNS_OPTION_EDE = 15,
 };
 

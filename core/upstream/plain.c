@@ -1,0 +1,114 @@
+#include "core/upstream/plain.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+static void close_socket(struct np_exchange *exchange)
+{
+    exchange->dialer->open_sockets--;
+    np_watch_close(exchange->dialer->loop, &exchange->plain.watch);
+}
+
+static void udp_ready(struct np_watch *watch, uint32_t events)
+{
+    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_exchange, plain.watch);
+    uint8_t *datagram = exchange->dialer->scratch;
+    const ssize_t size = recv(watch->fd, datagram, NP_MESSAGE_MAX, 0);
+    const struct np_bytes reply = {datagram, (size_t)size};
+
+    (void)events;
+    if (size < 0 && errno != EAGAIN && errno != EINTR)
+        np_exchange_finish(exchange, errno, NULL);
+    else if (size >= 0 && np_exchange_accepts(exchange, reply))
+        np_exchange_finish(exchange, np_exchange_append(exchange, reply), NULL);
+}
+
+/* These return an errno value; EAGAIN means that there is more to come. */
+static int tcp_write(struct np_exchange *exchange)
+{
+    const size_t total = NP_LENGTH_PREFIX + (size_t)exchange->query_size;
+    const ssize_t size = send(exchange->plain.watch.fd, exchange->query + exchange->plain.progress,
+                              total - exchange->plain.progress, MSG_NOSIGNAL);
+
+    if (size < 0)
+        return errno;
+    exchange->plain.progress += (size_t)size;
+    if (exchange->plain.progress < total)
+        return EAGAIN;
+    exchange->plain.progress = 0;
+    return np_watch_set(exchange->dialer->loop, &exchange->plain.watch, EPOLLIN) == NP_OK ? EAGAIN
+                                                                                          : errno;
+}
+
+static int tcp_fill(struct np_exchange *exchange, uint8_t *buffer, size_t total)
+{
+    const ssize_t size = recv(exchange->plain.watch.fd, buffer + exchange->plain.progress,
+                              total - exchange->plain.progress, 0);
+
+    if (size <= 0)
+        return size == 0 ? ECONNRESET : errno;
+    exchange->plain.progress += (size_t)size;
+    if (exchange->plain.progress < total)
+        return EAGAIN;
+    exchange->plain.progress = 0;
+    return 0;
+}
+
+static int tcp_read(struct np_exchange *exchange)
+{
+    if (!exchange->inbound) {
+        struct np_reader prefix = {.data = exchange->plain.length_prefix, .size = NP_LENGTH_PREFIX};
+        const int error = tcp_fill(exchange, exchange->plain.length_prefix, NP_LENGTH_PREFIX);
+
+        if (error)
+            return error;
+        exchange->inbound_size = np_read_u16(&prefix);
+        if (exchange->inbound_size < NP_HEADER_SIZE)
+            return EBADMSG;
+        exchange->inbound = malloc(exchange->inbound_size);
+        if (!exchange->inbound)
+            return ENOMEM;
+    }
+
+    const int error = tcp_fill(exchange, exchange->inbound, exchange->inbound_size);
+    const struct np_bytes wire = {exchange->inbound, exchange->inbound_size};
+    return error || np_exchange_accepts(exchange, wire) ? error : EBADMSG;
+}
+
+static void tcp_ready(struct np_watch *watch, uint32_t events)
+{
+    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_exchange, plain.watch);
+    const int error = watch->events & EPOLLOUT ? tcp_write(exchange) : tcp_read(exchange);
+
+    (void)events;
+    if (error != EAGAIN && error != EINTR)
+        np_exchange_finish(exchange, error, NULL);
+}
+
+int np_plain_send(struct np_exchange *exchange)
+{
+    struct np_dialer *dialer = exchange->dialer;
+    struct np_watch *watch = &exchange->plain.watch;
+    const bool tcp = exchange->attempt.tcp;
+    const struct np_bytes query = np_exchange_query(exchange);
+    union np_sockaddr server;
+    const socklen_t length = np_address_to_sockaddr(&exchange->attempt.server, &server);
+    uint32_t id;
+
+    if (!np_random_next(&dialer->random, &id))
+        return EAGAIN;
+    np_exchange_set_id(exchange, (uint16_t)id);
+
+    watch->ready = tcp ? tcp_ready : udp_ready;
+    watch->fd = socket(server.any.sa_family,
+                       (tcp ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (watch->fd < 0)
+        return errno;
+    dialer->open_sockets++;
+    exchange->release = close_socket;
+    if (connect(watch->fd, &server.any, length) < 0 && errno != EINPROGRESS)
+        return errno;
+    if (!tcp && send(watch->fd, query.data, query.size, 0) < 0)
+        return errno;
+    return np_watch_set(dialer->loop, watch, tcp ? EPOLLOUT : EPOLLIN) == NP_OK ? 0 : errno;
+}
