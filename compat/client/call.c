@@ -67,7 +67,8 @@ enum np_call_status np_call_open(struct np_call *call)
 /* A request is far smaller than a socket's buffer, so it goes whole or not at all. */
 static bool send_request(int fd, enum np_operation operation, struct np_span body)
 {
-    struct np_frame frame = {NP_PROTOCOL_VERSION, operation, REQUEST_ID, (uint32_t)body.size};
+    struct np_frame frame = {NP_PROTOCOL_VERSION, (uint16_t)operation, REQUEST_ID,
+                             (uint32_t)body.size};
     struct iovec parts[] = {{&frame, sizeof frame}, {(void *)body.data, body.size}};
     const struct msghdr message = {.msg_iov = parts, .msg_iovlen = 2};
 

@@ -192,8 +192,9 @@ static void take_alias_line(struct parser *parser, char *line)
     const char *alias = strsep(&line, SPACES);
     const char *target = line ? next_word(&line, SPACES) : NULL;
 
-    /* glibc reads no further than a line of one word. An empty pair stands for that. */
-    np_put_string(&parser->aliases, line ? alias : "");
+    if (*alias == '\0')
+        return;
+    np_put_string(&parser->aliases, alias);
     np_put_string(&parser->aliases, target ? target : "");
 }
 

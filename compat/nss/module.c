@@ -5,8 +5,8 @@
 #include "compat/client/export.h"
 #include "compat/client/hostent.h"
 
-/* glibc chooses these names. NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
- */
+/* glibc chooses the names and the signatures. */
+/* NOLINTBEGIN(readability-identifier-naming,readability-non-const-parameter) */
 NP_EXPORT nss_gethostbyname4_r _nss_namepool_gethostbyname4_r;
 NP_EXPORT nss_gethostbyname3_r _nss_namepool_gethostbyname3_r;
 NP_EXPORT nss_gethostbyname2_r _nss_namepool_gethostbyname2_r;
@@ -82,8 +82,8 @@ static enum nss_status deliver(const struct np_client_reply *reply, struct desti
         return fail(to, NSS_STATUS_TRYAGAIN, EAGAIN, head->h_error);
     if (head->status != NSS_STATUS_SUCCESS)
         return fail(to, NSS_STATUS_NOTFOUND, ENOENT, head->h_error);
-    if (to.host ? !np_hostent_fill(reply, to.host, to.room)
-                : !fill_tuples(reply, to.tuples, to.room))
+    if (to.tuples ? !fill_tuples(reply, to.tuples, to.room)
+                  : !np_hostent_fill(reply, to.host, to.room))
         return fail(to, NSS_STATUS_TRYAGAIN, ERANGE, NETDB_INTERNAL);
     *to.h_error = NETDB_SUCCESS;
     return NSS_STATUS_SUCCESS;
@@ -165,4 +165,4 @@ enum nss_status _nss_namepool_gethostbyaddr_r(const void *address, socklen_t siz
     return _nss_namepool_gethostbyaddr2_r(address, size, family, host, buffer, room, error, h_error,
                                           NULL);
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND(readability-identifier-naming,readability-non-const-parameter) */

@@ -139,7 +139,7 @@ bool np_policy_parse(char *text, struct np_policy *policy)
     return true;
 }
 
-/* The longest match wins, and of two that are equal the later. */
+/* The longest match wins, and of two that are equal the first. */
 static int look_up(const struct np_policy_table *table, const struct np_address *address,
                    int otherwise)
 {
@@ -149,7 +149,7 @@ static int look_up(const struct np_policy_table *table, const struct np_address 
     for (const struct np_policy_rule *rule = table->rules; rule < table->rules + table->count;
          rule++) {
         if (np_address_shared_bits(&rule->network.base, &mapped) >= rule->network.prefix_length &&
-            (!best || rule->network.prefix_length >= best->network.prefix_length))
+            (!best || rule->network.prefix_length > best->network.prefix_length))
             best = rule;
     }
     return best ? best->value : otherwise;

@@ -31,7 +31,7 @@ struct np_gai_subnet {
 /* What glibc would take from the calling process. */
 struct np_gai_caller {
     struct np_gai_strings search;
-    struct np_gai_strings aliases; /* in pairs; one with an empty target ends the list */
+    struct np_gai_strings aliases; /* in pairs; an empty target means "no alias" */
     struct np_gai_subnet sortlist[NP_GAI_SORTLIST_MAX];
     size_t sortlist_count;
     unsigned ndots;

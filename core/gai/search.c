@@ -102,8 +102,6 @@ const char *np_gai_alias(const struct np_gai_caller *caller, const char *name)
         if (strncasecmp(alias, name, length) == 0 &&
             (alias[length] == '\0' || strcmp(alias + length, ".") == 0))
             return *target ? target : NULL;
-        if (*alias == '\0' && *target == '\0')
-            break;
     }
     return NULL;
 }

@@ -101,8 +101,8 @@ static struct np_gai_result read_answers(struct np_pass *pass, const struct np_q
 {
     struct np_gai_result result = {.status = NSS_STATUS_SUCCESS};
 
-    if (!both_families && !is_host_name(query->name))
-        return np_gai_failure(NSS_STATUS_UNAVAIL, NO_RECOVERY, EBADMSG);
+    if (!is_host_name(query->name))
+        return np_gai_not_found();
     for (size_t i = 0; i < NP_COUNT(query->answers) && query->answers[i]; i++) {
         const struct np_entry *outcome = np_answer_outcome(query->answers[i]);
 

@@ -102,6 +102,13 @@ static enum np_status add_hosts_file(struct np_gai_system *system, const char *p
     return hosts->file ? NP_OK : np_fail_memory(error);
 }
 
+static void destroy(struct np_gai_system *system)
+{
+    for (size_t i = 0; i < system->hosts_count; i++)
+        np_hostsfile_free(system->hosts[i].file);
+    free(system);
+}
+
 struct np_gai_system *np_gai_system_load(const char *const *further_hosts, size_t count,
                                          struct np_error *error)
 {
@@ -122,7 +129,7 @@ struct np_gai_system *np_gai_system_load(const char *const *further_hosts, size_
         status = add_hosts_file(system, further_hosts[i], error);
     if (status == NP_OK)
         return system;
-    np_gai_system_release(system);
+    destroy(system);
     return NULL;
 }
 
@@ -148,9 +155,6 @@ struct np_gai_system *np_gai_system_retain(struct np_gai_system *system)
 
 void np_gai_system_release(struct np_gai_system *system)
 {
-    if (!system || --system->references > 0)
-        return;
-    for (size_t i = 0; i < system->hosts_count; i++)
-        np_hostsfile_free(system->hosts[i].file);
-    free(system);
+    if (system && --system->references == 0)
+        destroy(system);
 }

@@ -67,7 +67,7 @@ static void flush(struct np_caller *caller)
 void np_caller_reply(struct np_caller *caller, uint32_t id, enum np_verdict verdict,
                      struct np_span front, struct np_span back)
 {
-    const struct np_frame frame = {NP_PROTOCOL_VERSION, verdict, id,
+    const struct np_frame frame = {NP_PROTOCOL_VERSION, (uint16_t)verdict, id,
                                    (uint32_t)(front.size + back.size)};
 
     if (caller->outbox.size > OUTBOX_MAX)

@@ -110,7 +110,7 @@ struct np_span np_outcome_from_result(const struct np_gai_result *result, struct
                                          (int8_t)result->h_error, result->error, result->ttl};
     struct np_output output = {.room = most_bytes_for(result)};
 
-    output.start = output.room <= NP_REPLY_MAX ? np_arena_alloc(arena, output.room) : NULL;
+    output.start = np_arena_alloc(arena, output.room);
     if (!output.start)
         return (struct np_span){0};
     np_put(&output, &head, sizeof head);
