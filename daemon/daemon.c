@@ -7,27 +7,67 @@
 #include <unistd.h>
 
 #include "daemon/iothread.h"
+#include "daemon/service/activation.h"
+#include "daemon/service/privilege.h"
+#include "daemon/service/watchdog.h"
 #include "daemon/sources.h"
 
 struct daemon {
+    const struct np_config_source *origin;
     struct np_log *log;
     struct np_loop *loop;
     struct np_watch signals;
+    struct np_notifier notifier;
+    struct np_watchdog *watchdog;
     struct np_ports ports;
+    int unix_socket; /* inherited, or -1 */
     struct np_sources sources;
     struct np_engine *engine;
     struct np_io_thread **threads;
     size_t thread_count;
 };
 
+/* Takes over `settings`. Old and new ports both serve until it is known which are to stay. */
+static enum np_status apply(struct daemon *daemon, struct np_settings *settings,
+                            struct np_error *error)
+{
+    struct np_ports other = daemon->ports;
+    enum np_status status =
+        np_ports_open(&daemon->ports, &other, &settings->config, daemon->log, error);
+
+    for (size_t i = 0; i < daemon->thread_count && status == NP_OK; i++)
+        status = np_io_thread_add_ports(daemon->threads[i], &daemon->ports, error);
+    if (status == NP_OK)
+        status = np_sources_reload(&daemon->sources, settings, error);
+    else
+        np_settings_release(settings);
+
+    if (status != NP_OK) {
+        const struct np_ports refused = daemon->ports;
+
+        daemon->ports = other;
+        other = refused;
+    }
+    for (size_t i = 0; i < daemon->thread_count; i++)
+        np_io_thread_keep_ports(daemon->threads[i], &daemon->ports);
+    np_ports_close(&other);
+    return status;
+}
+
 static void reload(struct daemon *daemon)
 {
+    struct np_settings *settings;
     struct np_error error;
 
-    if (np_sources_reload(&daemon->sources, &error) == NP_OK)
+    np_notify_reloading(&daemon->notifier);
+    if (np_settings_load(daemon->origin, daemon->log, &settings, &error) == NP_OK &&
+        apply(daemon, settings, &error) == NP_OK) {
         np_log(daemon->log, NP_LOG_INFO, "reloaded");
-    else
+        np_notify(&daemon->notifier, "READY=1\nSTATUS=Serving");
+    } else {
         np_log(daemon->log, NP_LOG_ERROR, "reload failed, so nothing changed: %s", error.text);
+        np_notify(&daemon->notifier, "READY=1\nSTATUS=Serving; the last reload failed");
+    }
 }
 
 static void on_signal(struct np_watch *watch, uint32_t events)
@@ -93,22 +133,44 @@ static enum np_status start_threads(struct daemon *daemon, struct np_error *erro
     daemon->thread_count = daemon->ports.threads;
     /* The first starts last: its unix socket tells the world that the daemon is ready. */
     for (size_t i = daemon->thread_count; status == NP_OK && i-- > 0;)
-        status = np_io_thread_start(daemon->engine, &daemon->ports, i, &daemon->threads[i], error);
+        status = np_io_thread_start(daemon->engine, &daemon->ports, daemon->unix_socket, i,
+                                    &daemon->threads[i], error);
     return status;
+}
+
+/* All that may need root is done here, before any thread starts. */
+static enum np_status open_ports(struct daemon *daemon, struct np_error *error)
+{
+    const struct np_config *config = &daemon->sources.settings->config;
+    struct np_ports inherited = daemon->ports;
+    const enum np_status status =
+        np_ports_open(&daemon->ports, &inherited, config, daemon->log, error);
+
+    np_ports_close(&inherited);
+    return status == NP_OK ? np_privilege_drop(config, &daemon->ports, daemon->log, error) : status;
 }
 
 static enum np_status start(struct daemon *daemon, struct np_error *error)
 {
     claim_descriptors();
+
+    enum np_status status = np_activation_take(&daemon->ports, &daemon->unix_socket, error);
+    if (status != NP_OK)
+        return status;
+    np_notifier_open(&daemon->notifier, daemon->log);
     daemon->loop = daemon->sources.loop = np_loop_new();
     if (!daemon->loop || !catch_signals(daemon))
         return np_fail_errno(error, "cannot set up the main loop");
 
-    enum np_status status =
-        np_ports_open(&daemon->ports, &daemon->sources.settings->config, daemon->log, error);
+    status = open_ports(daemon, error);
     if (status == NP_OK)
         status = start_engine(daemon, error);
-    return status == NP_OK ? start_threads(daemon, error) : status;
+    if (status == NP_OK)
+        status = start_threads(daemon, error);
+    if (status == NP_OK)
+        status = np_watchdog_start(daemon->loop, &daemon->notifier, daemon->threads,
+                                   daemon->thread_count, &daemon->watchdog, error);
+    return status;
 }
 
 /* Also undoes a start that failed half way. */
@@ -120,8 +182,12 @@ static void stop(struct daemon *daemon)
     for (size_t i = 0; i < daemon->thread_count; i++)
         np_io_thread_free(daemon->threads[i]);
     free(daemon->threads);
+    np_watchdog_free(daemon->watchdog);
     np_sources_close(&daemon->sources);
     np_ports_close(&daemon->ports);
+    if (daemon->unix_socket >= 0)
+        close(daemon->unix_socket);
+    np_notifier_close(&daemon->notifier);
     np_watch_close(daemon->loop, &daemon->signals);
     np_loop_free(daemon->loop);
 }
@@ -130,15 +196,21 @@ enum np_status np_daemon_run(struct np_settings *settings, const struct np_confi
                              struct np_log *log, struct np_error *error)
 {
     struct daemon daemon = {
+        .origin = origin,
         .log = log,
+        .notifier.fd = -1,
+        .ports.threads = settings->config.io_threads,
+        .unix_socket = -1,
         .signals = {.fd = -1, .ready = on_signal},
-        .sources = {.origin = origin, .ports = &daemon.ports, .log = log, .settings = settings},
+        .sources = {.ports = &daemon.ports, .log = log, .settings = settings},
     };
     const enum np_status status = start(&daemon, error);
 
     if (status == NP_OK) {
         np_log(log, NP_LOG_INFO, "namepoold %s is ready", NP_VERSION);
+        np_notify(&daemon.notifier, "READY=1\nSTATUS=Serving");
         np_loop_run(daemon.loop);
+        np_notify(&daemon.notifier, "STOPPING=1\nSTATUS=Stopping");
         np_log(log, NP_LOG_INFO, "stopping");
     }
     stop(&daemon);

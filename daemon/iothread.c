@@ -1,16 +1,12 @@
 #include "daemon/iothread.h"
 
 #include <errno.h>
+#include <semaphore.h>
 #include <stdlib.h>
+#include <unistd.h>
 
-#include "daemon/dns/tcp.h"
-#include "daemon/dns/udp.h"
+#include "daemon/dns/listeners.h"
 #include "daemon/socket/server.h"
-
-struct listener {
-    struct np_udp_listener *udp;
-    struct np_tcp_listener tcp;
-};
 
 struct np_io_thread {
     pthread_t id;
@@ -20,8 +16,16 @@ struct np_io_thread {
     struct np_dns_service service;
     struct np_connections connections;
     struct np_socket_server *socket_server; /* the first thread's */
-    size_t listener_count;
-    struct listener listeners[];
+    struct np_listeners listeners;
+};
+
+/* A change of ports, which the main thread waits for. */
+struct errand {
+    struct np_post post;
+    struct np_listeners *listeners;
+    const struct np_ports *ports;
+    int failure; /* an error number */
+    sem_t done;
 };
 
 static void close_socket_server(struct np_io_thread *thread)
@@ -32,10 +36,7 @@ static void close_socket_server(struct np_io_thread *thread)
 
 static void wind_down(struct np_io_thread *thread)
 {
-    for (size_t i = 0; i < thread->listener_count; i++) {
-        np_udp_stop(thread->listeners[i].udp);
-        np_tcp_stop(&thread->listeners[i].tcp);
-    }
+    np_listeners_stop(&thread->listeners);
     np_connections_close(&thread->connections);
     close_socket_server(thread);
     np_lane_close(thread->service.lane);
@@ -74,30 +75,21 @@ static bool equip(struct np_io_thread *thread, struct np_engine *engine,
     if (!thread->service.lane)
         return false;
     np_connections_init(&thread->connections, &thread->service);
-
-    for (size_t i = 0; i < ports->count; i++) {
-        struct listener *listener = &thread->listeners[thread->listener_count++];
-
-        listener->udp = np_udp_listen(&thread->service, ports->items[i].udp[index]);
-        if (!listener->udp ||
-            np_tcp_listen(&listener->tcp, &thread->connections, ports->items[i].tcp) != NP_OK)
-            return false;
-    }
-    return true;
+    np_listeners_init(&thread->listeners, &thread->connections, index);
+    return np_listeners_add(&thread->listeners, ports);
 }
 
 enum np_status np_io_thread_start(struct np_engine *engine, const struct np_ports *ports,
-                                  size_t index, struct np_io_thread **thread,
+                                  int unix_socket, size_t index, struct np_io_thread **thread,
                                   struct np_error *error)
 {
-    struct np_io_thread *started =
-        calloc(1, sizeof *started + ports->count * sizeof(struct listener));
+    struct np_io_thread *started = calloc(1, sizeof *started);
 
     *thread = started;
     if (!started || !equip(started, engine, ports, index))
         return np_fail_errno(error, "cannot set up an I/O thread");
-    if (index == 0 &&
-        np_socket_server_open(started->service.lane, &started->socket_server, error) != NP_OK)
+    if (index == 0 && np_socket_server_open(started->service.lane, unix_socket,
+                                            &started->socket_server, error) != NP_OK)
         return NP_ERR_SYSTEM;
     errno = pthread_create(&started->id, NULL, run, started);
     started->running = errno == 0;
@@ -107,6 +99,53 @@ enum np_status np_io_thread_start(struct np_engine *engine, const struct np_port
     const enum np_status status = np_fail_errno(error, "cannot start an I/O thread");
     close_socket_server(started);
     return status;
+}
+
+struct np_lane *np_io_thread_lane(const struct np_io_thread *thread)
+{
+    return thread->service.lane;
+}
+
+static void add_ports(struct np_post *post)
+{
+    struct errand *errand = NP_CONTAINER(post, struct errand, post);
+
+    if (!np_listeners_add(errand->listeners, errand->ports))
+        errand->failure = errno;
+    sem_post(&errand->done);
+}
+
+static void keep_ports(struct np_post *post)
+{
+    struct errand *errand = NP_CONTAINER(post, struct errand, post);
+
+    np_listeners_keep(errand->listeners, errand->ports);
+    sem_post(&errand->done);
+}
+
+/* Returns an error number. */
+static int run_errand(struct np_io_thread *thread, void (*task)(struct np_post *post),
+                      const struct np_ports *ports)
+{
+    struct errand errand = {.post.deliver = task, .listeners = &thread->listeners, .ports = ports};
+
+    sem_init(&errand.done, 0, 0);
+    np_loop_post(thread->loop, &errand.post);
+    TEMP_FAILURE_RETRY(sem_wait(&errand.done));
+    sem_destroy(&errand.done);
+    return errand.failure;
+}
+
+enum np_status np_io_thread_add_ports(struct np_io_thread *thread, const struct np_ports *ports,
+                                      struct np_error *error)
+{
+    errno = run_errand(thread, add_ports, ports);
+    return errno == 0 ? NP_OK : np_fail_errno(error, "cannot serve a new port");
+}
+
+void np_io_thread_keep_ports(struct np_io_thread *thread, const struct np_ports *ports)
+{
+    run_errand(thread, keep_ports, ports);
 }
 
 void np_io_thread_stop(struct np_io_thread *thread)
@@ -122,8 +161,8 @@ void np_io_thread_free(struct np_io_thread *thread)
 {
     if (!thread)
         return;
-    for (size_t i = 0; i < thread->listener_count; i++)
-        np_udp_free(thread->listeners[i].udp);
+    if (thread->service.lane)
+        np_listeners_keep(&thread->listeners, &(struct np_ports){0});
     np_loop_free(thread->loop);
     free(thread);
 }

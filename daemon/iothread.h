@@ -9,10 +9,23 @@
 
 struct np_io_thread;
 
-/* Serves the `index`th UDP socket of each port. *thread is set also on failure, to be freed. */
+/*
+ * Serves the `index`th UDP socket of each port. The first thread also serves the unix socket: a
+ * copy of `unix_socket`, or its own if that is -1. *thread is set also on failure, to be freed.
+ */
 NP_MUST_USE enum np_status np_io_thread_start(struct np_engine *engine,
-                                              const struct np_ports *ports, size_t index,
-                                              struct np_io_thread **thread, struct np_error *error);
+                                              const struct np_ports *ports, int unix_socket,
+                                              size_t index, struct np_io_thread **thread,
+                                              struct np_error *error);
+
+/* For posting to its loop; all else on the lane is the thread's own business. */
+struct np_lane *np_io_thread_lane(const struct np_io_thread *thread);
+
+/* These wait for the thread. The first serves the ports that are new, the second only `ports`. */
+NP_MUST_USE enum np_status np_io_thread_add_ports(struct np_io_thread *thread,
+                                                  const struct np_ports *ports,
+                                                  struct np_error *error);
+void np_io_thread_keep_ports(struct np_io_thread *thread, const struct np_ports *ports);
 
 /* Fails the queries that still wait, and joins the thread. Both take NULL. */
 void np_io_thread_stop(struct np_io_thread *thread);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "daemon/daemon.h"
+#include "daemon/service/privilege.h"
 
 #define DEFAULT_CONFIG "/etc/namepool/namepool.conf"
 
@@ -92,6 +93,8 @@ static enum np_status check_or_run(const struct command *command, struct np_log 
         return np_daemon_run(settings, &command->source, log, error);
 
     status = check_files(&settings->config, log, error);
+    if (status == NP_OK)
+        status = np_privilege_check(&settings->config, error);
     np_settings_release(settings);
     if (status == NP_OK)
         puts("the configuration is valid");

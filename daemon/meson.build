@@ -1,5 +1,6 @@
 daemon_sources = files(
   'dns/bind.c',
+  'dns/listeners.c',
   'dns/reply.c',
   'dns/request.c',
   'dns/tcp.c',
@@ -18,6 +19,10 @@ daemon_sources = files(
   'iothread.c',
   'main.c',
   'sources.c',
+  'service/activation.c',
+  'service/notify.c',
+  'service/privilege.c',
+  'service/watchdog.c',
 )
 
 jemalloc = dependency('jemalloc', required: get_option('jemalloc'))

@@ -122,33 +122,27 @@ enum np_status np_sources_open(struct np_sources *sources, struct np_setup **set
     return status;
 }
 
-static bool same_addresses(np_address_list a, np_address_list b)
-{
-    return np_bytes_equal((struct np_bytes){(const uint8_t *)a.items, a.count * sizeof *a.items},
-                          (struct np_bytes){(const uint8_t *)b.items, b.count * sizeof *b.items});
-}
-
 static void warn_of_fixed_keys(struct np_log *log, const struct np_config *old,
                                const struct np_config *new)
 {
-    if (!same_addresses(old->listen, new->listen) || strcmp(old->socket, new->socket) != 0 ||
+    if (strcmp(old->socket, new->socket) != 0 ||
+        strcmp(old->user ? old->user : "", new->user ? new->user : "") != 0 ||
         old->workers != new->workers || old->io_threads != new->io_threads)
         np_log(log, NP_LOG_WARNING,
-               "listen, socket, workers and io-threads take effect at the next start");
+               "socket, user, workers and io-threads take effect at the next start");
 }
 
-enum np_status np_sources_reload(struct np_sources *sources, struct np_error *error)
+enum np_status np_sources_reload(struct np_sources *sources, struct np_settings *settings,
+                                 struct np_error *error)
 {
-    struct np_sources fresh = {.origin = sources->origin,
-                               .ports = sources->ports,
+    struct np_sources fresh = {.ports = sources->ports,
                                .loop = sources->loop,
                                .log = sources->log,
+                               .settings = settings,
                                .engine = sources->engine,
                                .imposed = sources->imposed};
-    enum np_status status = np_settings_load(fresh.origin, fresh.log, &fresh.settings, error);
+    enum np_status status = load_files(&fresh, sources, error);
 
-    if (status == NP_OK)
-        status = load_files(&fresh, sources, error);
     if (status == NP_OK)
         status = publish(&fresh, error);
     if (status != NP_OK) {

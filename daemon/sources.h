@@ -11,9 +11,8 @@
 #include "daemon/dns/bind.h"
 #include "daemon/filewatch.h"
 
-/* Set the first five members and zero the rest. */
+/* Set the first four members and zero the rest. */
 struct np_sources {
-    const struct np_config_source *origin;
     const struct np_ports *ports;
     struct np_loop *loop;
     struct np_log *log;
@@ -32,8 +31,9 @@ struct np_sources {
 NP_MUST_USE enum np_status np_sources_open(struct np_sources *sources, struct np_setup **setup,
                                            struct np_error *error);
 
-/* Reads the configuration and all it names again. On failure nothing changes. */
-NP_MUST_USE enum np_status np_sources_reload(struct np_sources *sources, struct np_error *error);
+/* Takes over new `settings` and reads all they name. On failure nothing changes. */
+NP_MUST_USE enum np_status np_sources_reload(struct np_sources *sources,
+                                             struct np_settings *settings, struct np_error *error);
 
 /* Forwards to these upstreams, each written as in the file; with none, returns to the settings. */
 NP_MUST_USE enum np_status np_sources_impose(struct np_sources *sources,

@@ -73,6 +73,7 @@ struct np_config {
     np_network_list allow;
     const char *socket;
     const char *state_dir;
+    const char *user; /* NULL: whoever starts it */
 
     enum np_mode mode;
     np_upstream_list upstreams; /* empty: those of resolv_conf */

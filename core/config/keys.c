@@ -20,6 +20,8 @@ const struct np_key np_keys[] = {
         .defaults = {"/run/namepool/socket"}),
     KEY("state-dir", path, state_dir, "The directory for state that outlives the daemon.",
         .defaults = {"/var/lib/namepool"}),
+    KEY("user", user, user, "Started as root, become this user once the ports are bound.",
+        .when_unset = "whoever starts it"),
 
     KEY("mode", choice, mode, "With auto, forward if an upstream is known, else recurse.",
         .defaults = {"auto"}, .choices = "auto|forward|recurse"),

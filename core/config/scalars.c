@@ -162,3 +162,15 @@ const struct np_value_kind np_kind_socket = {
     .expected = "a path",
     .parse = parse_socket,
 };
+
+static enum np_status parse_user(struct np_value *value, void *field)
+{
+    *(const char **)field = value->text;
+    return strpbrk(value->text, " \t:") ? NP_ERR_MALFORMED : NP_OK;
+}
+
+const struct np_value_kind np_kind_user = {
+    .placeholder = "USER",
+    .expected = "the name of a user",
+    .parse = parse_user,
+};

@@ -30,6 +30,7 @@ extern const struct np_value_kind np_kind_size;    /* size_t */
 extern const struct np_value_kind np_kind_seconds; /* uint32_t */
 extern const struct np_value_kind np_kind_path;    /* const char * */
 extern const struct np_value_kind np_kind_socket;  /* const char * */
+extern const struct np_value_kind np_kind_user;    /* const char * */
 extern const struct np_value_kind np_kind_paths;   /* np_path_list */
 extern const struct np_value_kind np_kind_names;   /* np_name_list */
 extern const struct np_value_kind np_kind_listeners;  /* np_address_list */

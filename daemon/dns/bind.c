@@ -1,5 +1,7 @@
 #include "daemon/dns/bind.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -20,16 +22,25 @@ static bool configure_tcp(int fd)
            set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
 }
 
-static bool configure_udp(int fd, const struct np_address *address, bool shared)
+static bool share(int fd)
 {
-    if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER))
-        set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
-    if (shared && !set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1))
-        return false;
+    return set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
+}
+
+/* A wildcard socket must reply from the address that was asked. */
+static bool ask_for_destinations(int fd, const struct np_address *address)
+{
     if (!np_address_is_unspecified(address))
         return true;
     return address->family == AF_INET ? set_option(fd, IPPROTO_IP, IP_PKTINFO, 1)
                                       : set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
+}
+
+static bool configure_udp(int fd, const struct np_address *address)
+{
+    if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER))
+        set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER);
+    return ask_for_destinations(fd, address);
 }
 
 static bool bind_to(int fd, const struct np_address *address)
@@ -46,54 +57,190 @@ static int open_socket(const struct np_address *address, int type)
     return socket(address->family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 }
 
-/* False with errno set. TCP goes first: it is never shared, so it finds out a second daemon. */
-static bool open_port(struct np_port *port, size_t threads)
+/* False with errno set. TCP goes first: unless it must overlap, it finds out a second daemon. */
+static bool bind_port(struct np_port *port, size_t threads, bool overlapping)
 {
-    port->udp = malloc(threads * sizeof *port->udp);
-    for (size_t i = 0; port->udp && i < threads; i++)
-        port->udp[i] = -1;
     port->tcp = open_socket(&port->address, SOCK_STREAM);
-    if (!port->udp || port->tcp < 0 || !configure_tcp(port->tcp) ||
+    if (port->tcp < 0 || !configure_tcp(port->tcp) || (overlapping && !share(port->tcp)) ||
         !bind_to(port->tcp, &port->address) || listen(port->tcp, BACKLOG) < 0)
         return false;
 
     for (size_t i = 0; i < threads; i++) {
         const int fd = port->udp[i] = open_socket(&port->address, SOCK_DGRAM);
 
-        if (fd < 0 || !configure_udp(fd, &port->address, threads > 1) ||
-            !bind_to(fd, &port->address))
+        if (fd < 0 || !configure_udp(fd, &port->address) ||
+            ((overlapping || threads > 1) && !share(fd)) || !bind_to(fd, &port->address))
             return false;
     }
     return true;
 }
 
-static void close_port(struct np_port *port, size_t threads)
+static bool add_port(struct np_ports *ports, struct np_port *port)
 {
-    for (size_t i = 0; port->udp && i < threads && port->udp[i] >= 0; i++)
+    struct np_port **items = reallocarray(ports->items, ports->count + 1, sizeof(struct np_port *));
+
+    if (!items)
+        return false;
+    ports->items = items;
+    items[ports->count++] = port;
+    port->sets++;
+    return true;
+}
+
+/* It has no sockets yet. */
+static struct np_port *add_new_port(struct np_ports *ports, const struct np_address *address)
+{
+    struct np_port *port = malloc(sizeof *port + ports->threads * sizeof *port->udp);
+
+    if (!port)
+        return NULL;
+    *port = (struct np_port){.address = *address, .tcp = -1};
+    for (size_t i = 0; i < ports->threads; i++)
+        port->udp[i] = -1;
+    if (add_port(ports, port))
+        return port;
+    free(port);
+    return NULL;
+}
+
+static void drop_last_port(struct np_ports *ports)
+{
+    struct np_port *port = ports->items[--ports->count];
+
+    if (--port->sets > 0)
+        return;
+    for (size_t i = 0; i < ports->threads && port->udp[i] >= 0; i++)
         close(port->udp[i]);
     if (port->tcp >= 0)
         close(port->tcp);
-    free(port->udp);
+    free(port);
 }
 
-enum np_status np_ports_open(struct np_ports *ports, const struct np_config *config,
-                             struct np_log *log, struct np_error *error)
+struct np_port *np_ports_find(const struct np_ports *ports, const struct np_address *address)
 {
-    *ports = (struct np_ports){.items = calloc(config->listen.count + 1, sizeof(struct np_port)),
-                               .threads = config->io_threads};
-    if (!ports->items)
-        return np_fail_memory(error);
+    for (size_t i = 0; i < ports->count; i++)
+        if (np_address_equal(&ports->items[i]->address, address))
+            return ports->items[i];
+    return NULL;
+}
 
-    for (size_t i = 0; i < config->listen.count; i++) {
-        struct np_port *port = &ports->items[ports->count];
+/* Its IPv4 clients would come with mapped addresses, which `allow` does not know. */
+static bool is_dual_stack(int fd, const struct np_address *address)
+{
+    int only = 1;
 
-        port->address = config->listen.items[i];
-        if (open_port(port, ports->threads)) {
-            ports->count++;
+    if (address->family == AF_INET6)
+        getsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &only, &(socklen_t){sizeof only});
+    return !only && np_address_is_unspecified(address);
+}
+
+/* False with errno set. The I/O threads all read the one UDP socket. */
+static bool adopt(struct np_port *port, size_t threads, int fd, int type)
+{
+    int *place = type == SOCK_STREAM ? &port->tcp : &port->udp[0];
+
+    port->inherited = true;
+    if (*place >= 0) {
+        errno = EADDRINUSE;
+        return false;
+    }
+    *place = fd;
+    if (type == SOCK_STREAM)
+        return configure_tcp(fd);
+    for (size_t i = 1; i < threads; i++)
+        if ((port->udp[i] = fcntl(fd, F_DUPFD_CLOEXEC, 0)) < 0)
+            return false;
+    return ask_for_destinations(fd, &port->address);
+}
+
+enum np_status np_ports_inherit(struct np_ports *ports, int fd, int type, struct np_error *error)
+{
+    union np_sockaddr name = {0};
+
+    if (getsockname(fd, &name.any, &(socklen_t){sizeof name}) != 0)
+        return np_fail_errno(error, "cannot use the inherited descriptor %d", fd);
+
+    const struct np_address address = np_address_from_sockaddr(&name);
+    if (is_dual_stack(fd, &address))
+        return np_fail(error, NP_ERR_MALFORMED,
+                       "the inherited socket %s takes IPv4 too; set BindIPv6Only=ipv6-only, and "
+                       "pass another for IPv4",
+                       np_address_text(&address).text);
+
+    struct np_port *port = np_ports_find(ports, &address);
+    if (!port)
+        port = add_new_port(ports, &address);
+    if (!port || !adopt(port, ports->threads, fd, type))
+        return np_fail_errno(error, "cannot use the inherited socket %s",
+                             np_address_text(&address).text);
+    return NP_OK;
+}
+
+static bool overlap(const struct np_address *a, const struct np_address *b)
+{
+    return a->family == b->family && a->port == b->port &&
+           (np_address_is_unspecified(a) || np_address_is_unspecified(b));
+}
+
+/*
+ * From 127.0.0.1 to 0.0.0.0, or back, the old port is in the way of the new, yet must stay until
+ * the reload is sure. Lets the two be bound at once, and tells whether there was such a port.
+ */
+static bool make_way(const struct np_ports *ports, const struct np_ports *current,
+                     const struct np_address *address)
+{
+    bool overlapping = false;
+
+    for (size_t i = 0; i < current->count; i++) {
+        const struct np_port *old = current->items[i];
+
+        if (!overlap(&old->address, address) || np_ports_find(ports, &old->address))
             continue;
-        }
-        np_fail_errno(error, "cannot listen on %s", np_address_text(&port->address).text);
-        close_port(port, ports->threads);
+        overlapping = share(old->tcp) && share(old->udp[0]);
+    }
+    return overlapping;
+}
+
+static bool open_port(struct np_ports *ports, const struct np_ports *current,
+                      const struct np_address *address, struct np_error *error)
+{
+    const bool overlapping = make_way(ports, current, address);
+    struct np_port *port = add_new_port(ports, address);
+
+    if (port && bind_port(port, ports->threads, overlapping))
+        return true;
+    np_fail_errno(error, "cannot listen on %s", np_address_text(address).text);
+    if (port)
+        drop_last_port(ports);
+    return false;
+}
+
+static bool is_wanted(const struct np_port *port, np_address_list wanted)
+{
+    for (size_t i = 0; i < wanted.count; i++)
+        if (np_address_equal(&wanted.items[i], &port->address))
+            return true;
+    return port->inherited;
+}
+
+enum np_status np_ports_open(struct np_ports *ports, const struct np_ports *current,
+                             const struct np_config *config, struct np_log *log,
+                             struct np_error *error)
+{
+    /* Inherited ports come first in every set. */
+    const bool replaced =
+        config->listen_is_default && current->count > 0 && current->items[0]->inherited;
+    const np_address_list wanted = replaced ? (np_address_list){0} : config->listen;
+
+    *ports = (struct np_ports){.threads = current->threads};
+    for (size_t i = 0; i < current->count; i++)
+        if (is_wanted(current->items[i], wanted) && !add_port(ports, current->items[i]))
+            return np_fail_memory(error);
+
+    for (size_t i = 0; i < wanted.count; i++) {
+        if (np_ports_find(ports, &wanted.items[i]) ||
+            open_port(ports, current, &wanted.items[i], error))
+            continue;
         if (!config->listen_is_default)
             return NP_ERR_SYSTEM;
         np_log(log, NP_LOG_WARNING, "%s; going on without it", error->text);
@@ -103,10 +250,26 @@ enum np_status np_ports_open(struct np_ports *ports, const struct np_config *con
 
 void np_ports_close(struct np_ports *ports)
 {
-    for (size_t i = 0; i < ports->count; i++)
-        close_port(&ports->items[i], ports->threads);
+    while (ports->count > 0)
+        drop_last_port(ports);
     free(ports->items);
-    *ports = (struct np_ports){0};
+    ports->items = NULL;
+}
+
+bool np_ports_give(const struct np_ports *ports, uid_t user)
+{
+    bool given = true;
+
+    for (size_t i = 0; i < ports->count; i++) {
+        const struct np_port *port = ports->items[i];
+
+        if (port->inherited)
+            continue;
+        given &= fchown(port->tcp, user, (gid_t)-1) == 0;
+        for (size_t thread = 0; thread < ports->threads; thread++)
+            given &= fchown(port->udp[thread], user, (gid_t)-1) == 0;
+    }
+    return given;
 }
 
 /* Only an address of this machine can be bound. */
@@ -126,7 +289,7 @@ static bool is_ours(struct np_address address)
 bool np_ports_reached_by(const struct np_ports *ports, const struct np_address *server)
 {
     for (size_t i = 0; i < ports->count; i++) {
-        const struct np_address *own = &ports->items[i].address;
+        const struct np_address *own = &ports->items[i]->address;
 
         if (own->port != server->port || own->family != server->family)
             continue;

@@ -1,24 +1,49 @@
-/* The sockets behind `listen`. Opened before the threads start, and closed after they end. */
+/*
+ * The sockets behind `listen`, and those that a service manager hands over. A reload makes a second
+ * set that shares the unchanged ports with the first, then closes whichever set lost.
+ *
+ * Threading: the main thread. I/O threads borrow the ports, and let go before a set is closed.
+ */
 #pragma once
+
+#include <sys/types.h>
 
 #include "core/config/config.h"
 
 struct np_port {
     struct np_address address;
-    int tcp;  /* shared by the I/O threads */
-    int *udp; /* one for each I/O thread; the kernel spreads clients over them */
+    unsigned sets;  /* that hold it */
+    bool inherited; /* then it stays for good, and may lack either protocol: -1 */
+    int tcp;        /* shared by the I/O threads */
+    int udp[];      /* one for each I/O thread; the kernel spreads clients over them */
 };
 
+/* Set `threads` and zero the rest. */
 struct np_ports {
-    struct np_port *items;
+    struct np_port **items;
     size_t count;
     size_t threads;
 };
 
-/* A default address that cannot be had is logged and left out. Close the ports also on failure. */
-NP_MUST_USE enum np_status np_ports_open(struct np_ports *ports, const struct np_config *config,
-                                         struct np_log *log, struct np_error *error);
+/* Takes over a bound UDP socket or a listening TCP socket; `type` says which. */
+NP_MUST_USE enum np_status np_ports_inherit(struct np_ports *ports, int fd, int type,
+                                            struct np_error *error);
+
+/*
+ * Makes the set that `config` asks for, binding what `current` lacks. A default address that cannot
+ * be had is logged and left out, and inherited ports replace the defaults. Close it also on
+ * failure.
+ */
+NP_MUST_USE enum np_status np_ports_open(struct np_ports *ports, const struct np_ports *current,
+                                         const struct np_config *config, struct np_log *log,
+                                         struct np_error *error);
 void np_ports_close(struct np_ports *ports);
+
+/* Before becoming that user: the kernel lets only sockets of one owner overlap. */
+NP_MUST_USE bool np_ports_give(const struct np_ports *ports, uid_t user);
+
+/* NULL if the set has no such port. */
+struct np_port *np_ports_find(const struct np_ports *ports, const struct np_address *address);
 
 /* Whether a query sent to `server` would arrive at one of the ports. */
 bool np_ports_reached_by(const struct np_ports *ports, const struct np_address *server);

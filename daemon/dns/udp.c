@@ -25,6 +25,8 @@ struct np_udp_listener {
     struct np_dns_service *service;
     struct np_loop *loop;
     struct np_watch watch;
+    size_t waiting;
+    bool abandoned; /* it lives on only for the queries that wait */
 
     struct batch in;
     struct batch out;
@@ -100,10 +102,14 @@ static void queue_reply(struct np_udp_listener *listener, const struct path *pat
 static void on_answer(struct np_lookup *lookup)
 {
     struct udp_request *pending = NP_CONTAINER(lookup, struct udp_request, request.lookup);
-    const struct np_bytes reply =
-        np_request_finish(&pending->request, next_reply(pending->listener));
+    struct np_udp_listener *listener = pending->listener;
+    const struct np_bytes reply = np_request_finish(&pending->request, next_reply(listener));
 
-    queue_reply(pending->listener, &pending->path, reply.size);
+    listener->waiting--;
+    if (!listener->abandoned)
+        queue_reply(listener, &pending->path, reply.size);
+    else if (listener->waiting == 0)
+        free(listener);
     free(pending);
 }
 
@@ -116,9 +122,22 @@ static void defer(struct np_udp_listener *listener, const struct path *path,
         queue_reply(listener, path, np_reply_overloaded(query, next_reply(listener)).size);
         return;
     }
+    listener->waiting++;
     pending->listener = listener;
     pending->path = *path;
     np_request_start(&pending->request, listener->service, query, true, on_answer);
+}
+
+static void keep_only_ipv4_source(uint8_t *data)
+{
+    struct in_pktinfo info;
+
+    memcpy(&info, data, sizeof info);
+    info.ipi_ifindex = 0;
+    /* Unset if the query reached an inherited socket before we did. */
+    if (info.ipi_spec_dst.s_addr == 0)
+        info.ipi_spec_dst = info.ipi_addr;
+    memcpy(data, &info, sizeof info);
 }
 
 /* The reply keeps the source address that the query names, and is left to find its own route. */
@@ -127,7 +146,7 @@ static void forget_interface(const struct msghdr *header)
     struct cmsghdr *control = CMSG_FIRSTHDR(header);
 
     if (control && control->cmsg_level == IPPROTO_IP)
-        memset(CMSG_DATA(control) + offsetof(struct in_pktinfo, ipi_ifindex), 0, sizeof(int));
+        keep_only_ipv4_source(CMSG_DATA(control));
     else if (control)
         memset(CMSG_DATA(control) + offsetof(struct in6_pktinfo, ipi6_ifindex), 0, sizeof(int));
 }
@@ -177,7 +196,7 @@ struct np_udp_listener *np_udp_listen(struct np_dns_service *service, int fd)
     listener->watch = (struct np_watch){.fd = fd, .ready = on_readable};
     for (size_t slot = 0; slot < BATCH; slot++)
         prepare_to_receive(listener, slot);
-    if (np_watch_set(listener->loop, &listener->watch, EPOLLIN) == NP_OK)
+    if (np_watch_set(listener->loop, &listener->watch, EPOLLIN | EPOLLEXCLUSIVE) == NP_OK)
         return listener;
     free(listener);
     return NULL;
@@ -191,5 +210,11 @@ void np_udp_stop(struct np_udp_listener *listener)
 
 void np_udp_free(struct np_udp_listener *listener)
 {
-    free(listener);
+    if (!listener)
+        return;
+    np_udp_stop(listener);
+    np_loop_flush(listener->loop);
+    listener->abandoned = true;
+    if (listener->waiting == 0)
+        free(listener);
 }

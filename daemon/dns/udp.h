@@ -11,5 +11,5 @@ struct np_udp_listener *np_udp_listen(struct np_dns_service *service, int fd);
 /* Takes no more queries. Those that wait still get their replies. */
 void np_udp_stop(struct np_udp_listener *listener);
 
-/* Only after the lane is closed. */
+/* Leaves the socket alone from now on: queries that still wait get no reply. Both take NULL. */
 void np_udp_free(struct np_udp_listener *listener);

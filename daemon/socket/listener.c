@@ -124,6 +124,14 @@ enum np_status np_unix_listen(struct np_unix_listener *listener, const char *pat
     return explain(path, error);
 }
 
+enum np_status np_unix_adopt(struct np_unix_listener *listener, int fd, struct np_error *error)
+{
+    listener->address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    listener->watch.fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+    return listener->watch.fd >= 0 ? NP_OK
+                                   : np_fail_errno(error, "cannot use the inherited socket");
+}
+
 void np_unix_close(struct np_unix_listener *listener, struct np_loop *loop)
 {
     struct stat file;

@@ -20,5 +20,9 @@ struct np_unix_listener {
 NP_MUST_USE enum np_status np_unix_listen(struct np_unix_listener *listener, const char *path,
                                           struct np_error *error);
 
+/* Sets `watch.fd` to a copy of a socket that listens already. Its name stays its maker's. */
+NP_MUST_USE enum np_status np_unix_adopt(struct np_unix_listener *listener, int fd,
+                                         struct np_error *error);
+
 /* Removes the name too, unless it has become another file's. */
 void np_unix_close(struct np_unix_listener *listener, struct np_loop *loop);

@@ -83,8 +83,8 @@ static bool may_do_without(const char *path, int cause)
            (cause == EACCES || cause == ENOENT || cause == EROFS);
 }
 
-enum np_status np_socket_server_open(struct np_lane *lane, struct np_socket_server **server,
-                                     struct np_error *error)
+enum np_status np_socket_server_open(struct np_lane *lane, int inherited,
+                                     struct np_socket_server **server, struct np_error *error)
 {
     const char *path = np_lane_setup(lane)->config->socket;
     struct np_socket_server *opened = new_server(lane);
@@ -97,7 +97,8 @@ enum np_status np_socket_server_open(struct np_lane *lane, struct np_socket_serv
     if (status == NP_OK && !np_random_fill(&opened->tag_key, sizeof opened->tag_key))
         status = np_fail_errno(error, "cannot get random numbers");
     if (status == NP_OK)
-        status = np_unix_listen(&opened->listener, path, error);
+        status = inherited >= 0 ? np_unix_adopt(&opened->listener, inherited, error)
+                                : np_unix_listen(&opened->listener, path, error);
     if (status == NP_OK) {
         start_accepting(&opened->accept_pause);
         *server = opened;

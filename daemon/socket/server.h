@@ -10,8 +10,11 @@
 
 struct np_socket_server;
 
-/* The socket exists once this returns. *server may be NULL: the default path is not ours to use. */
-NP_MUST_USE enum np_status np_socket_server_open(struct np_lane *lane,
+/*
+ * The socket exists once this returns: a copy of `inherited`, or a new one if that is -1.
+ * *server may be NULL: the default path is not ours to use.
+ */
+NP_MUST_USE enum np_status np_socket_server_open(struct np_lane *lane, int inherited,
                                                  struct np_socket_server **server,
                                                  struct np_error *error);
 
