@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "daemon/iothread.h"
+#include "daemon/netwatch.h"
 #include "daemon/service/activation.h"
 #include "daemon/service/privilege.h"
 #include "daemon/service/watchdog.h"
@@ -19,6 +20,7 @@ struct daemon {
     struct np_watch signals;
     struct np_notifier notifier;
     struct np_watchdog *watchdog;
+    struct np_netwatch network;
     struct np_ports ports;
     int unix_socket; /* inherited, or -1 */
     struct np_sources sources;
@@ -82,6 +84,23 @@ static void on_signal(struct np_watch *watch, uint32_t events)
         reload(daemon);
     else
         np_loop_stop(daemon->loop);
+}
+
+static void on_network_change(struct np_netwatch *watch)
+{
+    np_sources_network_changed(&NP_CONTAINER(watch, struct daemon, network)->sources);
+}
+
+/* Without it, dead servers are still found again by probing; it only takes longer. */
+static void follow_network(struct daemon *daemon)
+{
+    struct np_error error;
+
+    daemon->network.changed = on_network_change;
+    if (np_netwatch_open(daemon->loop, &daemon->network))
+        return;
+    np_fail_errno(&error, "cannot follow changes of the network");
+    np_log(daemon->log, NP_LOG_WARNING, "%s", error.text);
 }
 
 /* Before any thread starts, so that all inherit the mask. */
@@ -161,6 +180,7 @@ static enum np_status start(struct daemon *daemon, struct np_error *error)
     daemon->loop = daemon->sources.loop = np_loop_new();
     if (!daemon->loop || !catch_signals(daemon))
         return np_fail_errno(error, "cannot set up the main loop");
+    follow_network(daemon);
 
     status = open_ports(daemon, error);
     if (status == NP_OK)
@@ -188,6 +208,7 @@ static void stop(struct daemon *daemon)
     if (daemon->unix_socket >= 0)
         close(daemon->unix_socket);
     np_notifier_close(&daemon->notifier);
+    np_netwatch_close(daemon->loop, &daemon->network);
     np_watch_close(daemon->loop, &daemon->signals);
     np_loop_free(daemon->loop);
 }

@@ -18,6 +18,7 @@ daemon_sources = files(
   'filewatch.c',
   'iothread.c',
   'main.c',
+  'netwatch.c',
   'sources.c',
   'service/activation.c',
   'service/notify.c',

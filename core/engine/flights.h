@@ -8,6 +8,7 @@
 
 #include "core/loop/loop.h"
 #include "core/resolve/question.h"
+#include "core/resolve/trace.h"
 
 enum {
     NP_FLIGHTS_MAX = 16384
@@ -29,11 +30,12 @@ struct np_flight {
     np_ms started;
 };
 
-/* Embedded in a lookup. Set the first three members. */
+/* Embedded in a lookup. Set the first four members. */
 struct np_waiter {
     struct np_loop *loop;
-    struct np_post post;    /* sent to `loop` when the flight lands */
-    struct np_flight *held; /* the flight that this wait holds up, or NULL */
+    struct np_post post;     /* sent to `loop` when the flight lands */
+    struct np_flight *held;  /* the flight that this wait holds up, or NULL */
+    struct np_tracer tracer; /* for a job that it starts */
 
     struct np_flight *flight; /* what it waits for: set by boarding, cleared by leaving */
     np_ms since;              /* when that flight started */

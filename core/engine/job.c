@@ -111,6 +111,7 @@ static void submit_exchange(struct np_job *job, struct np_exchange *exchange)
     submit(job, (struct np_event){
                     .kind = exchange->error ? NP_EVENT_ERROR : NP_EVENT_REPLY,
                     .attempt = exchange->attempt,
+                    .sent = exchange->sent,
                     .reply = exchange->reply,
                     .error = exchange->error,
                     .detail = exchange->detail,
@@ -199,8 +200,8 @@ static void start_sublookup(struct np_job *job, const struct np_question *questi
     np_timer_stop(job->lane->loop, &job->timer);
     job->sublookup = malloc(sizeof *job->sublookup);
     if (job->sublookup)
-        np_lookup_start_for(job->lane, job->sublookup, question, on_sublookup, &job->flight,
-                            &job->task.spent);
+        np_lookup_start_for(job->lane, job->sublookup, question, on_sublookup,
+                            &(struct np_sponsor){&job->flight, job->task.spent, job->task.tracer});
     else
         give_up(job, "out of memory");
 }
@@ -285,6 +286,9 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
     job->task.spent = *spent;
     job->task.serial = lane->jobs_started++;
     job->task.refresh = !waiter;
+    if (waiter)
+        job->task.tracer =
+            (struct np_tracer){np_trace_hold(waiter->tracer.trace), waiter->tracer.depth};
     job->task.is_subtask =
         (waiter && waiter->held) || spent->queries > 0 || spent->crypto.checks > 0;
     np_list_append(&lane->jobs, &job->node);

@@ -33,6 +33,7 @@ static void begin_walk(struct np_lookup *lookup, struct np_question question)
 {
     np_walk_init(&lookup->walk, &question, &lookup->arena);
     lookup->walk.outlives_setup = true;
+    lookup->walk.tracer = lookup->waiter.tracer;
 }
 
 static void complete(struct np_lookup *lookup)
@@ -72,6 +73,8 @@ static bool wait_for_job(struct np_lookup *lookup)
 
     if (boarding == NP_BOARDED_NEW || boarding == NP_BOARDED_EXISTING) {
         lookup->pays = boarding == NP_BOARDED_NEW;
+        if (!lookup->pays)
+            NP_TRACE(walk->tracer, NP_NOTE_CACHE, "waiting for the same lookup, already under way");
         start_timer(lookup);
         return true;
     }
@@ -162,15 +165,22 @@ static void on_timeout(struct np_timer *timer)
 
 void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
                          const struct np_question *question, np_lookup_fn *done,
-                         struct np_flight *held, const struct np_budget *spent)
+                         const struct np_sponsor *sponsor)
 {
+    const struct np_tracer within = {sponsor->tracer.trace, sponsor->tracer.depth + 1};
+
+    NP_TRACE(sponsor->tracer, NP_NOTE_LOOKUP, "%s %s", np_name_text(question->name).text,
+             np_type_text(question->type).text);
     *lookup = (struct np_lookup){
         .lane = lane,
         .done = done,
-        .waiter = {.loop = lane->loop, .post.deliver = on_post, .held = held},
+        .waiter = {.loop = lane->loop,
+                   .post.deliver = on_post,
+                   .held = sponsor->flight,
+                   .tracer = within},
         .timer.expired = on_timeout,
         .started = np_loop_now(lane->loop),
-        .spent = *spent,
+        .spent = sponsor->spent,
     };
     np_list_init(&lookup->waiter.node);
     np_list_append(&lane->lookups, &lookup->node);
@@ -188,7 +198,14 @@ void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
 void np_lookup_start(struct np_lane *lane, struct np_lookup *lookup,
                      const struct np_question *question, np_lookup_fn *done)
 {
-    np_lookup_start_for(lane, lookup, question, done, NULL, &(struct np_budget){0});
+    np_lookup_start_for(lane, lookup, question, done, &(struct np_sponsor){0});
+}
+
+void np_lookup_start_traced(struct np_lane *lane, struct np_lookup *lookup,
+                            const struct np_question *question, np_lookup_fn *done,
+                            struct np_trace *trace)
+{
+    np_lookup_start_for(lane, lookup, question, done, &(struct np_sponsor){.tracer.trace = trace});
 }
 
 void np_lookup_cancel(struct np_lookup *lookup)

@@ -49,10 +49,22 @@ struct np_lookup {
 void np_lookup_start(struct np_lane *lane, struct np_lookup *lookup,
                      const struct np_question *question, np_lookup_fn *done);
 
-/* The same on behalf of a job, whose flight it holds up and whose account it continues. */
+/* The same, telling `trace` how the answer is found. Keep the trace until `done`. */
+void np_lookup_start_traced(struct np_lane *lane, struct np_lookup *lookup,
+                            const struct np_question *question, np_lookup_fn *done,
+                            struct np_trace *trace);
+
+/* On whose behalf a lookup runs. All zeroes for a client's. */
+struct np_sponsor {
+    struct np_flight *flight; /* the job that is held up */
+    struct np_budget spent;
+    struct np_tracer tracer;
+};
+
+/* For this floor. */
 void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
                          const struct np_question *question, np_lookup_fn *done,
-                         struct np_flight *held, const struct np_budget *spent);
+                         const struct np_sponsor *sponsor);
 
 /* Makes `done` come soon, likely with a failure; never from inside this call. The job goes on. */
 void np_lookup_cancel(struct np_lookup *lookup);

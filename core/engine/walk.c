@@ -14,6 +14,7 @@ void np_walk_init(struct np_walk *walk, const struct np_question *question, stru
     walk->capacity = 1;
     walk->arena = arena;
     walk->outlives_setup = false;
+    walk->tracer = (struct np_tracer){0};
     walk->excused = false;
     walk->fading.name = NULL;
     walk->stale.stale = false;
@@ -21,6 +22,7 @@ void np_walk_init(struct np_walk *walk, const struct np_question *question, stru
 
 void np_walk_fail(struct np_walk *walk, enum np_ede code, const char *reason)
 {
+    NP_TRACE(walk->tracer, NP_NOTE_PROBLEM, "%s", reason);
     walk->first =
         np_entry_failure(walk->question.name, walk->question.type, (struct np_fault){code, reason});
     walk->answer = (struct np_answer){&walk->first, 1};
@@ -95,6 +97,7 @@ static void append_stale(struct np_walk *walk, struct np_entry entry)
     /* Its signatures may have run out too. */
     if (entry.security == NP_SECURE)
         entry.security = NP_INSECURE;
+    np_trace_entry(walk->tracer, NP_NOTE_CACHE, &entry);
     append(walk, &entry);
 }
 
@@ -134,6 +137,7 @@ static bool take_local(struct np_walk *walk, const struct np_setup *setup)
     }
     if (!np_local_answer(&local, walk->name, walk->question.type, walk->arena, &entry))
         return false;
+    np_trace_entry(walk->tracer, NP_NOTE_LOCAL, &entry);
     if (walk->outlives_setup)
         append_copy(walk, entry);
     else
@@ -176,10 +180,12 @@ static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_m
     if (entry.fading && entry.kind != NP_ENTRY_FAILURE && setup->config->prefetch)
         walk->fading = (struct np_question){walk->name, query.type,
                                             entry.security == NP_UNCHECKED ? NP_ASK_UNCHECKED : 0};
-    if (entry.stale)
+    if (entry.stale) {
         append_stale(walk, entry);
-    else
+    } else {
+        np_trace_entry(walk->tracer, NP_NOTE_CACHE, &entry);
         append(walk, &entry);
+    }
     return true;
 }
 
@@ -212,6 +218,9 @@ void np_walk_extend(struct np_walk *walk, const struct np_setup *setup,
     for (size_t i = 0; i < count && walk->name; i++) {
         if ((i > 0 && take_local(walk, setup)) || excuse(walk, setup, &links->chain[i]))
             return;
+        np_trace_entry(walk->tracer,
+                       walk->question.flags & NP_ASK_TRUST ? NP_NOTE_TRUST : NP_NOTE_ANSWER,
+                       &links->chain[i]);
         append_copy(walk, links->chain[i]);
     }
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/engine/setup.h"
+#include "core/resolve/trace.h"
 
 struct np_walk {
     struct np_question question;
@@ -12,6 +13,7 @@ struct np_walk {
     struct np_answer answer;
     size_t capacity;
     struct np_arena *arena;
+    struct np_tracer tracer;
     bool outlives_setup; /* so local data must be copied */
     bool excused;        /* `name` is bogus only by a wrong clock, and may go unchecked */
 

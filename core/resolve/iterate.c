@@ -139,8 +139,10 @@ static enum np_next start_from(struct np_step *step, const uint8_t *from)
                                 np_name_below(local.set.owner, task->route->zone);
     const uint8_t *top = delegated_here ? local.set.owner : task->route->zone;
 
-    if (find_cut(step, from, top, &cut, &known))
+    if (find_cut(step, from, top, &cut, &known)) {
+        np_trace_entry(task->tracer, NP_NOTE_CACHE, &cut);
         return enter_cut(step, &cut, known);
+    }
     if (delegated_here)
         return enter_cut(step, &local, known);
     if (task->route->kind == NP_ROUTE_STUB) {
@@ -267,6 +269,7 @@ static enum np_next follow_referral(struct np_step *step, const struct np_scrubb
 {
     struct np_entry ds;
 
+    np_trace_entry(step->task->tracer, NP_NOTE_REFERRAL, cut);
     np_step_store(step, cut);
     if (step->task->route->validates &&
         np_scrub_referral_ds(scrubber, cut->set.owner, &ds) == NP_FOUND)

@@ -9,4 +9,5 @@ core_sources += files(
   'settle.c',
   'step.c',
   'task.c',
+  'trace.c',
 )

@@ -39,7 +39,9 @@ static const struct np_entry *find_fact(void *context, const uint8_t *name, uint
             return &fact->entry;
 
     const struct np_entry *cached = find_cached(step, name, type);
-    if (!cached)
+    if (cached)
+        np_trace_entry(step->task->tracer, NP_NOTE_TRUST, cached);
+    else
         step->action.question =
             (struct np_question){np_name_clone(&step->task->arena, name), type, NP_ASK_TRUST};
     return cached;
@@ -247,6 +249,7 @@ enum np_next np_settle_from_cache(struct np_step *step)
         return NP_NEXT_ROUTE;
     if (!infer_from_ancestors(step, &entry) && !synthesise(step, &entry))
         return NP_NEXT_ROUTE;
+    NP_TRACE(task->tracer, NP_NOTE_CACHE, "the answer follows from validated records in the cache");
     store(step, &entry);
     return finish_with(step, &entry);
 }

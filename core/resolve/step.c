@@ -14,12 +14,14 @@ void np_step_setback(struct np_step *step, enum np_ede code, const char *format,
     char reason[REASON_MAX];
     va_list arguments;
 
-    /* That data was bogus says more than whatever went wrong in the search for better. */
-    if (setback->security == NP_BOGUS)
-        return;
     va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
+    NP_TRACE(step->task->tracer, NP_NOTE_PROBLEM, "%s", reason);
+
+    /* That data was bogus says more than whatever went wrong in the search for better. */
+    if (setback->security == NP_BOGUS)
+        return;
 
     const char *copy = np_arena_copy(&step->task->arena, reason, strlen(reason) + 1);
     setback->fault = (struct np_fault){code, copy ? copy : "out of memory"};

@@ -25,6 +25,7 @@ bool np_task_init(struct np_task *task, const struct np_resolver *resolver,
 
 void np_task_destroy(struct np_task *task)
 {
+    np_trace_release(task->tracer.trace);
     np_arena_release(&task->arena);
 }
 
@@ -41,6 +42,20 @@ static bool is_forwarding(const struct np_task *task)
     return task->route->kind == NP_ROUTE_FORWARD;
 }
 
+static void trace_route(const struct np_task *task)
+{
+    static const char *const manners[] = {[NP_ROUTE_RECURSE] = "recurse",
+                                          [NP_ROUTE_STUB] = "recurse from stub servers",
+                                          [NP_ROUTE_FORWARD] = "forward"};
+    const bool checks = task->validates && !(task->question.flags & NP_ASK_UNCHECKED);
+
+    /* For each key and server name the default would be mere noise. */
+    if (!task->is_subtask || !np_name_is_root(task->route->zone))
+        NP_TRACE(task->tracer, NP_NOTE_RULE, "for names under %s %s%s",
+                 np_name_text(task->route->zone).text, manners[task->route->kind],
+                 checks ? " and validate" : "");
+}
+
 static enum np_next start(struct np_step *step)
 {
     struct np_task *task = step->task;
@@ -50,6 +65,7 @@ static enum np_next start(struct np_step *step)
     task->route = np_routes_find(&step->resolver->routes, question->name, question->type);
     task->validates = task->route->validates && np_validator_covers(step->resolver->validator,
                                                                     question->name, question->type);
+    trace_route(task);
     return task->refresh || question->flags & NP_ASK_GLUE ? NP_NEXT_ROUTE
                                                           : np_settle_from_cache(step);
 }
@@ -121,6 +137,11 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
     };
     step->action.wait = wait_for(step, choice);
     step->action.probe = choice->probe;
+    NP_TRACE(task->tracer, NP_NOTE_QUERY, "ask %s for %s %s%s%s",
+             candidate->encrypted ? np_upstream_text(candidate->encrypted).text
+                                  : np_address_text(&candidate->address).text,
+             np_name_text(task->asking).text, np_type_text(step->action.query.type).text,
+             candidate->tcp ? " over TCP" : "", plain ? " without EDNS" : "");
     candidate->tries++;
     task->spent.queries++;
     task->awaits = NP_AWAITS_SERVER;
@@ -234,6 +255,14 @@ static bool is_truncated(struct np_bytes wire)
     return np_read_u16(&reader) & NP_FLAG_TC;
 }
 
+static void trace_reply(const struct np_step *step, const char *gist)
+{
+    const struct np_event *event = step->event;
+
+    NP_TRACE(step->task->tracer, NP_NOTE_REPLY, "%s from %s in %u ms", gist,
+             np_address_text(&event->attempt.server).text, (unsigned)(event->now - event->sent));
+}
+
 static enum np_next on_reply(struct np_step *step)
 {
     const struct np_event *event = step->event;
@@ -243,6 +272,7 @@ static enum np_next on_reply(struct np_step *step)
     if (!candidate || (is_truncated(event->reply) && (event->attempt.tcp || candidate->encrypted)))
         return on_nonsense(step);
     if (is_truncated(event->reply)) {
+        trace_reply(step, "truncated");
         candidate->tcp = true;
         return ask_again(step, candidate);
     }
@@ -250,6 +280,8 @@ static enum np_next on_reply(struct np_step *step)
     const enum np_status status = np_message_parse(event->reply, step->scratch, &reply);
     if (status != NP_OK)
         return status == NP_ERR_MEMORY ? np_step_out_of_memory(step) : on_nonsense(step);
+    if (step->task->tracer.trace)
+        trace_reply(step, np_rcode_text(reply.rcode).text);
     if (rejects_edns(&event->attempt, &reply)) {
         candidate->plain = true;
         return ask_again(step, candidate);
@@ -281,6 +313,9 @@ static enum np_next on_timeout(struct np_step *step)
     if (!task->setback.fault.reason)
         np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "no reply from %s",
                         np_address_text(&task->awaited).text);
+    else
+        NP_TRACE(task->tracer, NP_NOTE_PROBLEM, "no reply from %s",
+                 np_address_text(&task->awaited).text);
     /* Some servers drop questions about names that own nothing. */
     if (candidate && candidate->tries >= 2)
         np_iterate_reveal_all(step);

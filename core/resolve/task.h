@@ -10,6 +10,7 @@
 #pragma once
 
 #include "core/resolve/delegation.h"
+#include "core/resolve/trace.h"
 #include "core/upstream/outgoing.h"
 
 enum {
@@ -40,6 +41,7 @@ struct np_event {
     uint32_t luck; /* a random number */
 
     struct np_attempt attempt;
+    np_ms sent;
     struct np_bytes reply;
     int error;
     const char *detail; /* says more than `error`, or is NULL */
@@ -70,13 +72,14 @@ struct np_action {
 struct np_fact;
 
 struct np_task {
-    /* Set by np_task_init(); the driver may then set the next four. */
+    /* Set by np_task_init(); the driver may then set the next five. */
     const struct np_resolver *resolver;
     struct np_question question;
     uint32_t epoch;
     struct np_budget spent;
-    uint32_t serial; /* counts the driver's tasks, for taking upstreams in turn */
-    bool refresh;    /* the cache has an answer, and a newer one is wanted */
+    struct np_tracer tracer; /* the task releases its trace */
+    uint32_t serial;         /* counts the driver's tasks, for taking upstreams in turn */
+    bool refresh;            /* the cache has an answer, and a newer one is wanted */
     bool is_subtask; /* another task asked, or an alias led here: `spent` is not all its own */
 
     struct np_answer answer;

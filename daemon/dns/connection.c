@@ -21,6 +21,7 @@ struct connection {
     struct np_list unsettled; /* linked while it has replies that settle() has not seen */
     struct np_connections *all;
     struct np_address client;
+    struct np_client_account *account;
     struct np_watch watch; /* closed while the last lookups drain */
     struct np_timer idle;
     struct buffer in;
@@ -58,8 +59,10 @@ static void hang_up(struct connection *connection)
 {
     struct np_connections *all = connection->all;
 
-    if (connection->watch.fd >= 0)
+    if (connection->watch.fd >= 0) {
         all->count--;
+        connection->account->connections--;
+    }
     np_list_remove(&connection->node);
     np_list_remove(&connection->unsettled);
     np_timer_stop(all->loop, &connection->idle);
@@ -144,7 +147,7 @@ static void serve(struct connection *connection, struct np_bytes wire)
     }
     pending->connection = connection;
     connection->waiting++;
-    np_request_start(&pending->request, all->service, &query, false, on_answer);
+    np_request_start(&pending->request, all->service, &arrival, &query, on_answer);
 }
 
 static bool has_room(const struct connection *connection)
@@ -250,12 +253,17 @@ static void on_idle(struct np_timer *timer)
     hang_up(NP_CONTAINER(timer, struct connection, idle));
 }
 
-static bool make_way(struct np_connections *all)
+/* A client at its own limit can only displace its own connections. */
+static bool make_way(struct np_connections *all, const struct np_client_account *account)
 {
+    const bool over_share = account->connections >= NP_CLIENT_CONNECTIONS_MAX;
+
+    if (!over_share && all->count < NP_CONNECTIONS_MAX)
+        return true;
     NP_LIST_EACH (node, &all->open) {
         struct connection *connection = NP_CONTAINER(node, struct connection, node);
 
-        if (connection->waiting == 0) {
+        if (connection->waiting == 0 && (!over_share || connection->account == account)) {
             hang_up(connection);
             return true;
         }
@@ -274,8 +282,8 @@ void np_connections_init(struct np_connections *all, struct np_dns_service *serv
 
 void np_connections_add(struct np_connections *all, int fd, const struct np_address *client)
 {
-    struct connection *connection =
-        all->count < NP_CONNECTIONS_MAX || make_way(all) ? malloc(sizeof *connection) : NULL;
+    struct np_client_account *account = np_dns_account(all->service, client);
+    struct connection *connection = make_way(all, account) ? malloc(sizeof *connection) : NULL;
 
     if (!connection) {
         np_log(np_lane_log(all->service->lane), NP_LOG_WARNING,
@@ -285,11 +293,13 @@ void np_connections_add(struct np_connections *all, int fd, const struct np_addr
     }
     *connection = (struct connection){.all = all,
                                       .client = *client,
+                                      .account = account,
                                       .watch = {.fd = fd, .ready = on_ready},
                                       .idle.expired = on_idle};
     np_list_init(&connection->node);
     np_list_init(&connection->unsettled);
     all->count++;
+    account->connections++;
     note_activity(connection);
     settle(connection);
 }

@@ -8,6 +8,7 @@
 
 enum {
     NP_CONNECTIONS_MAX = 1024,       /* on one thread */
+    NP_CLIENT_CONNECTIONS_MAX = 512, /* of those, from one address */
     NP_CONNECTION_QUERIES_MAX = 256, /* waiting; the next is read when one is answered */
     NP_CONNECTION_IDLE_TIME = 10 * NP_SECOND,
 };
@@ -24,7 +25,7 @@ struct np_connections {
 
 void np_connections_init(struct np_connections *all, struct np_dns_service *service);
 
-/* Takes over `fd`. At the limit an idle connection makes way, or else this one is closed. */
+/* Takes over `fd`. At a limit an idle connection makes way, or else this one is closed. */
 void np_connections_add(struct np_connections *all, int fd, const struct np_address *client);
 
 /* Hangs up on all. Those with queries waiting are freed when the lane is closed. */

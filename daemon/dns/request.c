@@ -1,5 +1,7 @@
 #include "daemon/dns/request.h"
 
+#include "core/base/hash.h"
+
 enum {
     PEEK_MEMORY = 4096
 };
@@ -8,6 +10,15 @@ struct refusal {
     enum np_rcode rcode; /* NOERROR if there is no objection */
     struct np_fault fault;
 };
+
+struct np_client_account *np_dns_account(struct np_dns_service *service,
+                                         const struct np_address *client)
+{
+    const struct np_bytes ip = np_address_ip(client);
+
+    return &service->accounts[np_hash(&(struct np_hash_key){0}, ip.data, ip.size) %
+                              NP_CLIENT_ACCOUNTS];
+}
 
 static bool is_allowed(const struct np_config *config, const struct np_address *client)
 {
@@ -103,20 +114,27 @@ enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arr
         *reply = np_reply_error(query, NP_RCODE_REFUSED, fault, out);
         return NP_SERVED;
     }
-    if (service->waiting < NP_REQUESTS_MAX)
+    if (service->waiting < NP_REQUESTS_MAX &&
+        np_dns_account(service, &arrival->client)->waiting < NP_CLIENT_REQUESTS_MAX)
         return NP_MUST_WAIT;
+    np_log(np_lane_log(service->lane), NP_LOG_WARNING,
+           "too many queries are waiting; refused one from %s",
+           np_address_text(&arrival->client).text);
     *reply = np_reply_overloaded(query, out);
     return NP_SERVED;
 }
 
 void np_request_start(struct np_request *request, struct np_dns_service *service,
-                      const struct np_query *query, bool datagram, np_lookup_fn *done)
+                      const struct np_arrival *arrival, const struct np_query *query,
+                      np_lookup_fn *done)
 {
     const struct np_question question = question_of(query);
 
     request->service = service;
     request->query = *query;
-    request->datagram = datagram;
+    request->datagram = arrival->datagram;
+    request->account = np_dns_account(service, &arrival->client);
+    request->account->waiting++;
     service->waiting++;
     np_lookup_start(service->lane, &request->lookup, &question, done);
 }
@@ -128,6 +146,7 @@ struct np_bytes np_request_finish(struct np_request *request, struct np_writer o
                         sized_for(&request->query, request->datagram, out));
 
     np_lookup_release(&request->lookup);
+    request->account->waiting--;
     request->service->waiting--;
     return reply;
 }

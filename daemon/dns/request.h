@@ -9,7 +9,14 @@
 #include "daemon/dns/reply.h"
 
 enum {
-    NP_REQUESTS_MAX = 32768 /* waiting on one thread */
+    NP_REQUESTS_MAX = 32768,        /* waiting on one thread */
+    NP_CLIENT_REQUESTS_MAX = 12288, /* of those, from one address; well short of NP_FLIGHTS_MAX */
+    NP_CLIENT_ACCOUNTS = 4096,      /* clients whose addresses hash alike share their limits */
+};
+
+struct np_client_account {
+    uint16_t waiting;
+    uint16_t connections;
 };
 
 /* What one thread's UDP and TCP listeners share. Set `lane` and zero the rest. */
@@ -17,6 +24,7 @@ struct np_dns_service {
     struct np_lane *lane;
     size_t waiting;
     struct np_rotation rotation;
+    struct np_client_account accounts[NP_CLIENT_ACCOUNTS];
 };
 
 /* A query as it arrives. */
@@ -29,6 +37,7 @@ struct np_arrival {
 /* A query that has to wait. The transport embeds it, with its own way back to the client. */
 struct np_request {
     struct np_dns_service *service;
+    struct np_client_account *account;
     struct np_query query;
     bool datagram;
     struct np_lookup lookup;
@@ -39,13 +48,17 @@ enum np_serving {
     NP_MUST_WAIT,
 };
 
+struct np_client_account *np_dns_account(struct np_dns_service *service,
+                                         const struct np_address *client);
+
 /* Reads the query into `query`, and writes any reply to `out`, which is empty. */
 enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arrival *arrival,
                              struct np_query *query, struct np_writer out, struct np_bytes *reply);
 
 /* Starts the lookup for a query that must wait. `done` must call np_request_finish(). */
 void np_request_start(struct np_request *request, struct np_dns_service *service,
-                      const struct np_query *query, bool datagram, np_lookup_fn *done);
+                      const struct np_arrival *arrival, const struct np_query *query,
+                      np_lookup_fn *done);
 
 /* Writes the reply to `out`. The request may then be freed. */
 struct np_bytes np_request_finish(struct np_request *request, struct np_writer out);

@@ -114,7 +114,7 @@ static void on_answer(struct np_lookup *lookup)
 }
 
 static void defer(struct np_udp_listener *listener, const struct path *path,
-                  const struct np_query *query)
+                  const struct np_arrival *arrival, const struct np_query *query)
 {
     struct udp_request *pending = malloc(sizeof *pending);
 
@@ -125,7 +125,7 @@ static void defer(struct np_udp_listener *listener, const struct path *path,
     listener->waiting++;
     pending->listener = listener;
     pending->path = *path;
-    np_request_start(&pending->request, listener->service, query, true, on_answer);
+    np_request_start(&pending->request, listener->service, arrival, query, on_answer);
 }
 
 static void keep_only_ipv4_source(uint8_t *data)
@@ -170,7 +170,7 @@ static void serve(struct np_udp_listener *listener, size_t slot)
         NP_SERVED)
         queue_reply(listener, path, reply.size);
     else
-        defer(listener, path, &query);
+        defer(listener, path, &arrival, &query);
 }
 
 static void on_readable(struct np_watch *watch, uint32_t events)

@@ -4,14 +4,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include <linux/rtnetlink.h>
-
 #include "compat/client/settings.h"
 #include "compat/client/view.h"
 
 enum {
     RETRY_TIME = 5 * NP_SECOND,
-    NETLINK_READS_PER_TURN = 64,
 };
 
 struct np_system_load {
@@ -189,32 +186,11 @@ static void on_resolver_files_change(void *context)
     surroundings->changed(surroundings);
 }
 
-/* Any message will do, and so will news that some were lost. */
-static void on_network_change(struct np_watch *watch, uint32_t events)
+static void on_network_change(struct np_netwatch *watch)
 {
-    struct np_surroundings *surroundings = NP_CONTAINER(watch, struct np_surroundings, netlink);
-    char ignored;
+    struct np_surroundings *surroundings = NP_CONTAINER(watch, struct np_surroundings, netwatch);
 
-    (void)events;
-    for (int i = 0; i < NETLINK_READS_PER_TURN && recv(watch->fd, &ignored, 1, 0) >= 0;)
-        i++;
     surroundings->changed(surroundings);
-}
-
-static bool watch_network(struct np_surroundings *surroundings)
-{
-    const struct sockaddr_nl groups = {
-        .nl_family = AF_NETLINK,
-        .nl_groups = RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV4_RULE |
-                     RTMGRP_IPV6_IFADDR | RTMGRP_IPV6_ROUTE | 1 << (RTNLGRP_IPV6_RULE - 1),
-    };
-    struct np_watch *netlink = &surroundings->netlink;
-
-    netlink->ready = on_network_change;
-    netlink->fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
-    return netlink->fd >= 0 &&
-           bind(netlink->fd, (const struct sockaddr *)&groups, sizeof groups) == 0 &&
-           np_watch_set(loop_of(surroundings), netlink, EPOLLIN) == NP_OK;
 }
 
 static bool watch_files(struct np_surroundings *surroundings)
@@ -257,7 +233,8 @@ enum np_status np_surroundings_open(struct np_surroundings *surroundings, struct
     static const char *const resolver_files[] = {_PATH_RESCONF, "/etc/host.conf"};
 
     surroundings->setup = np_setup_hold(np_lane_setup(surroundings->lane));
-    if (watch_network(surroundings))
+    surroundings->netwatch.changed = on_network_change;
+    if (np_netwatch_open(loop_of(surroundings), &surroundings->netwatch))
         surroundings->network = np_network_id();
     else
         np_log(np_lane_log(surroundings->lane), NP_LOG_WARNING,
@@ -280,7 +257,7 @@ void np_surroundings_close(struct np_surroundings *surroundings)
 
     np_filewatch_free(surroundings->files);
     np_filewatch_free(surroundings->resolver_files);
-    np_watch_close(loop_of(surroundings), &surroundings->netlink);
+    np_netwatch_close(loop_of(surroundings), &surroundings->netwatch);
     np_gai_system_release(surroundings->system);
     np_setup_release(surroundings->setup);
 }

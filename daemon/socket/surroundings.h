@@ -13,6 +13,7 @@
 #include "core/engine/engine.h"
 #include "core/gai/system.h"
 #include "daemon/filewatch.h"
+#include "daemon/netwatch.h"
 
 struct np_surroundings;
 typedef void np_surroundings_fn(struct np_surroundings *surroundings);
@@ -35,7 +36,7 @@ struct np_surroundings {
     struct np_own_identity own;
     struct np_filewatch *files;
     struct np_filewatch *resolver_files;
-    struct np_watch netlink;
+    struct np_netwatch netwatch;
 
     struct np_system_load *load; /* in progress */
     bool delivering;             /* inside `loaded` */
