@@ -12,6 +12,7 @@ daemon_sources = files(
   'socket/server.c',
   'socket/surroundings.c',
   'socket/table.c',
+  'socket/ticket.c',
   'socket/translate.c',
   'socket/users.c',
   'daemon.c',

@@ -6,6 +6,7 @@
 
 #include "core/base/buffer.h"
 #include "daemon/socket/inquiry.h"
+#include "daemon/socket/ticket.h"
 
 enum {
     IDLE_TIME = 30 * NP_SECOND,
@@ -16,7 +17,7 @@ void np_caller_close(struct np_caller *caller)
 {
     struct np_socket_server *server = caller->server;
 
-    np_inquiries_abandon(caller);
+    np_tickets_abandon(caller);
     np_timer_stop(server->loop, &caller->timer);
     np_watch_close(server->loop, &caller->watch);
     np_list_remove(&caller->node);
@@ -213,7 +214,7 @@ static void on_timer(struct np_timer *timer)
     const np_ms idle = np_loop_now(loop) - caller->active_at;
 
     if (!np_list_empty(&caller->open_lookups)) {
-        np_caller_verdict(caller, np_inquiries_oldest_id(caller), NP_VERDICT_WORKING);
+        np_caller_verdict(caller, np_tickets_oldest_id(caller), NP_VERDICT_WORKING);
         np_timer_start(loop, timer, NP_WORKING_PERIOD);
     } else if (idle < IDLE_TIME) {
         np_timer_start(loop, timer, IDLE_TIME - idle);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "core/gai/job.h"
+#include "daemon/socket/ticket.h"
 #include "daemon/socket/translate.h"
 
 enum {
@@ -17,12 +18,8 @@ enum {
 };
 
 struct open_lookup {
-    struct np_list caller_node;
+    struct np_ticket ticket;
     struct np_list waiting_node;
-    struct np_socket_server *server;
-    struct np_caller *caller; /* NULL once it has gone */
-    struct np_user *user;
-    uint32_t id;
 
     struct np_lookup_request message;
     struct np_view view;
@@ -91,9 +88,8 @@ static bool answer_from_table(struct np_caller *caller, uint32_t id,
 
 static void free_lookup(struct open_lookup *lookup)
 {
-    np_list_remove(&lookup->caller_node);
     np_list_remove(&lookup->waiting_node);
-    np_users_give_back(&lookup->server->users, lookup->user, NP_HOLDS_LOOKUP);
+    np_ticket_close(&lookup->ticket);
     np_arena_release(&lookup->arena);
     free(lookup);
 }
@@ -106,22 +102,22 @@ static void deliver(struct open_lookup *lookup, struct np_caller *caller)
     const struct np_table_key key = {lookup->tag, lookup->message.inquiry};
 
     if (outcome.size == 0) {
-        refuse(caller, lookup->id, NP_VERDICT_DECLINED);
+        refuse(caller, lookup->ticket.id, NP_VERDICT_DECLINED);
         return;
     }
 
     const np_ms life = (np_ms)result->ttl * TABLE_MS_PER_TTL_SECOND;
     const uint64_t current_tag = tag_of(caller, lookup->message.view);
     if (provide_table(caller, &lookup->message) && life >= USEFUL_LIFE && key.tag == current_tag)
-        np_table_store(&lookup->user->writer, &key, outcome,
-                       np_loop_now(lookup->server->loop) + life);
-    answer(caller, lookup->id, key.tag, outcome);
+        np_table_store(&lookup->ticket.user->writer, &key, outcome,
+                       np_loop_now(lookup->ticket.server->loop) + life);
+    answer(caller, lookup->ticket.id, key.tag, outcome);
 }
 
 static void on_job_done(struct np_gai_job *job)
 {
     struct open_lookup *lookup = NP_CONTAINER(job, struct open_lookup, job);
-    struct np_caller *caller = lookup->caller;
+    struct np_caller *caller = lookup->ticket.caller;
 
     if (caller)
         deliver(lookup, caller);
@@ -134,7 +130,7 @@ static void on_job_done(struct np_gai_job *job)
 /* Starts the job, or parks the lookup, or refuses and frees it. */
 static void begin(struct open_lookup *lookup)
 {
-    struct np_socket_server *server = lookup->server;
+    struct np_socket_server *server = lookup->ticket.server;
     struct np_surroundings *surroundings = &server->surroundings;
     const enum np_admission admission =
         np_surroundings_admit(surroundings, &lookup->view, &lookup->request.caller.hosts_file);
@@ -143,13 +139,13 @@ static void begin(struct open_lookup *lookup)
         np_list_append(&server->waiting, &lookup->waiting_node);
         return;
     }
-    lookup->tag = tag_of(lookup->caller, lookup->message.view);
+    lookup->tag = tag_of(lookup->ticket.caller, lookup->message.view);
     lookup->running =
         admission == NP_ADMIT && np_gai_job_start(&lookup->job, server->lane, surroundings->system,
                                                   &lookup->request, on_job_done);
     if (lookup->running)
         return;
-    refuse(lookup->caller, lookup->id,
+    refuse(lookup->ticket.caller, lookup->ticket.id,
            admission == NP_ADMIT ? NP_VERDICT_DECLINED : NP_VERDICT_STRANGER);
     free_lookup(lookup);
 }
@@ -159,19 +155,24 @@ static bool decode(struct np_span body, struct np_lookup_request *message, struc
     return np_decode_lookup_request(body, message) && np_decode_view(message->view, view);
 }
 
+static void on_abandoned(struct np_ticket *ticket)
+{
+    struct open_lookup *lookup = NP_CONTAINER(ticket, struct open_lookup, ticket);
+
+    if (lookup->running)
+        np_gai_job_cancel(&lookup->job);
+    else
+        free_lookup(lookup);
+}
+
 static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, struct np_span body)
 {
-    struct np_socket_server *server = caller->server;
-    struct open_lookup *lookup = malloc(sizeof *lookup + body.size);
+    struct open_lookup *lookup = calloc(1, sizeof *lookup + body.size);
 
-    if (!lookup || !np_users_take(&server->users, caller->peer.uid, NP_HOLDS_LOOKUP)) {
-        server->counters.turned_away++;
+    if (!lookup || !np_ticket_open(&lookup->ticket, caller, id, on_abandoned)) {
         free(lookup);
         return NULL;
     }
-    *lookup =
-        (struct open_lookup){.server = server, .caller = caller, .user = caller->user, .id = id};
-    np_list_append(&caller->open_lookups, &lookup->caller_node);
     np_list_init(&lookup->waiting_node);
 
     body.data = memcpy(lookup->body, body.data, body.size);
@@ -214,27 +215,9 @@ void np_inquiries_resume(struct np_socket_server *server)
     np_list_move(&server->waiting, &ready);
     for (struct np_list *node; (node = np_list_pop(&ready));) {
         struct open_lookup *lookup = NP_CONTAINER(node, struct open_lookup, waiting_node);
-        struct np_caller *caller = lookup->caller;
+        struct np_caller *caller = lookup->ticket.caller;
 
         begin(lookup);
         np_caller_settle(caller);
     }
-}
-
-void np_inquiries_abandon(struct np_caller *caller)
-{
-    for (struct np_list *node; (node = np_list_pop(&caller->open_lookups));) {
-        struct open_lookup *lookup = NP_CONTAINER(node, struct open_lookup, caller_node);
-
-        lookup->caller = NULL;
-        if (lookup->running)
-            np_gai_job_cancel(&lookup->job);
-        else
-            free_lookup(lookup);
-    }
-}
-
-uint32_t np_inquiries_oldest_id(const struct np_caller *caller)
-{
-    return NP_CONTAINER(caller->open_lookups.next, struct open_lookup, caller_node)->id;
 }

@@ -13,8 +13,3 @@ bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body
 
 /* Goes on with those that waited for the surroundings to load. */
 void np_inquiries_resume(struct np_socket_server *server);
-
-void np_inquiries_abandon(struct np_caller *caller);
-
-/* The caller must have one open. */
-uint32_t np_inquiries_oldest_id(const struct np_caller *caller);
