@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "daemon/iothread.h"
+#include "daemon/keeper.h"
 #include "daemon/netwatch.h"
 #include "daemon/service/activation.h"
 #include "daemon/service/privilege.h"
@@ -25,6 +26,7 @@ struct daemon {
     int unix_socket; /* inherited, or -1 */
     struct np_sources sources;
     struct np_engine *engine;
+    struct np_keeper *keeper;
     struct np_io_thread **threads;
     size_t thread_count;
 };
@@ -139,7 +141,8 @@ static enum np_status start_engine(struct daemon *daemon, struct np_error *error
         return status;
     daemon->engine = np_engine_new(setup, daemon->log);
     daemon->sources.engine = daemon->engine;
-    return daemon->engine ? NP_OK : np_fail_errno(error, "cannot start the engine");
+    daemon->keeper = daemon->engine ? np_keeper_start(daemon->engine, daemon->loop) : NULL;
+    return daemon->keeper ? NP_OK : np_fail_errno(error, "cannot start the engine");
 }
 
 static enum np_status start_threads(struct daemon *daemon, struct np_error *error)
@@ -198,10 +201,12 @@ static void stop(struct daemon *daemon)
 {
     for (size_t i = 0; i < daemon->thread_count; i++)
         np_io_thread_stop(daemon->threads[i]);
+    np_keeper_stop(daemon->keeper);
     np_engine_free(daemon->engine);
     for (size_t i = 0; i < daemon->thread_count; i++)
         np_io_thread_free(daemon->threads[i]);
     free(daemon->threads);
+    np_keeper_free(daemon->keeper);
     np_watchdog_free(daemon->watchdog);
     np_sources_close(&daemon->sources);
     np_ports_close(&daemon->ports);

@@ -18,6 +18,7 @@ daemon_sources = files(
   'daemon.c',
   'filewatch.c',
   'iothread.c',
+  'keeper.c',
   'main.c',
   'netwatch.c',
   'sources.c',

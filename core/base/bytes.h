@@ -92,6 +92,14 @@ static inline uint32_t np_read_u32(struct np_reader *reader)
     return (uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3];
 }
 
+static inline uint64_t np_read_u64(struct np_reader *reader)
+{
+    const uint64_t high = np_read_u32(reader);
+    const uint64_t low = np_read_u32(reader);
+
+    return reader->failed ? 0 : high << 32 | low;
+}
+
 /* A field behind its 16-bit length. */
 static inline struct np_bytes np_read_sized(struct np_reader *reader)
 {
@@ -137,6 +145,12 @@ static inline void np_write_u32(struct np_writer *writer, uint32_t value)
 {
     np_write_u16(writer, (uint16_t)(value >> 16));
     np_write_u16(writer, (uint16_t)value);
+}
+
+static inline void np_write_u64(struct np_writer *writer, uint64_t value)
+{
+    np_write_u32(writer, (uint32_t)(value >> 32));
+    np_write_u32(writer, (uint32_t)value);
 }
 
 static inline void np_write_sized(struct np_writer *writer, struct np_bytes bytes)

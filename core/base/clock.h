@@ -24,3 +24,12 @@ static inline uint32_t np_clock_wall(void)
 {
     return (uint32_t)time(NULL);
 }
+
+/* Milliseconds since 1970. Unlike an np_ms, it outlasts a reboot and may step either way. */
+static inline uint64_t np_clock_wall_ms(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)now.tv_sec * NP_SECOND + (uint64_t)now.tv_nsec / 1000000;
+}

@@ -1,4 +1,7 @@
-/* A keyed hash (SipHash-1-3) for tables whose keys a stranger may choose. Pure. */
+/*
+ * A keyed hash (SipHash-1-3) for tables whose keys a stranger may choose. The cache snapshot's
+ * format is defined by it too, so its values must not change. Pure.
+ */
 #pragma once
 
 #include <stddef.h>
@@ -9,3 +12,9 @@ struct np_hash_key {
 };
 
 uint64_t np_hash(const struct np_hash_key *key, const void *data, size_t size);
+
+/* Extends a running digest, which starts at 0. It tells accidents apart, not forgeries. */
+static inline uint64_t np_hash_chain(uint64_t digest, const void *data, size_t size)
+{
+    return np_hash(&(struct np_hash_key){{digest, 0}}, data, size);
+}

@@ -1,13 +1,16 @@
 #include "core/base/replace.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
-#include <stdbool.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define DRAFT_MARK ".draft-"
 
 /* Closes `fd`. */
 static bool fill(int fd, np_write_fn *write_content, void *context)
@@ -18,9 +21,9 @@ static bool fill(int fd, np_write_fn *write_content, void *context)
         close(fd);
         return false;
     }
-    write_content(out, context);
 
-    const bool written = fflush(out) == 0 && !ferror(out) && fsync(fd) == 0;
+    const bool written =
+        write_content(out, context) && fflush(out) == 0 && !ferror(out) && fsync(fd) == 0;
     return fclose(out) == 0 && written;
 }
 
@@ -41,7 +44,7 @@ enum np_status np_file_replace(const char *path, np_write_fn *write_content, voi
     char draft[PATH_MAX];
     char copy[PATH_MAX];
 
-    if ((size_t)snprintf(draft, sizeof draft, "%s.XXXXXX", path) >= sizeof draft) {
+    if ((size_t)snprintf(draft, sizeof draft, "%s" DRAFT_MARK "XXXXXX", path) >= sizeof draft) {
         errno = ENAMETOOLONG;
         return np_fail_errno(error, "cannot write %s", path);
     }
@@ -62,4 +65,22 @@ enum np_status np_file_replace(const char *path, np_write_fn *write_content, voi
     }
     sync_directory(directory);
     return NP_OK;
+}
+
+void np_file_remove_drafts(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    char prefix[PATH_MAX];
+    char copy[PATH_MAX];
+
+    snprintf(prefix, sizeof prefix, "%s" DRAFT_MARK, slash ? slash + 1 : path);
+    snprintf(copy, sizeof copy, "%s", path);
+
+    DIR *directory = opendir(dirname(copy));
+    if (!directory)
+        return;
+    for (const struct dirent *file; (file = readdir(directory));)
+        if (strncmp(file->d_name, prefix, strlen(prefix)) == 0)
+            unlinkat(dirfd(directory), file->d_name, 0);
+    closedir(directory);
 }

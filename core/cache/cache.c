@@ -3,19 +3,11 @@
 #include <stdlib.h>
 
 #include "core/base/random.h"
-#include "core/cache/shard.h"
+#include "core/cache/state.h"
 
 enum {
     SHARDS_MAX = 128,
     SHARD_BYTES_MIN = 256 * 1024, /* room for the largest answer, twice */
-};
-
-struct np_cache {
-    struct np_hash_key key;
-    size_t shard_count; /* a power of two */
-    _Atomic uint32_t epoch;
-    _Atomic np_ms amnesty; /* failures from before it are forgotten */
-    struct np_shard shards[];
 };
 
 /* Where a name lives. Only the name is hashed, so all that is known about it shares a bucket. */
@@ -85,6 +77,7 @@ struct np_cache_stats np_cache_stats(struct np_cache *cache)
         stats.entries += shard->items;
         stats.bytes += shard->bytes;
         stats.evictions += shard->evictions;
+        stats.stores += shard->stores;
         np_brlock_end_read(share);
     }
     return stats;
@@ -122,7 +115,7 @@ static bool answers(const struct np_item *item, const struct np_cache_query *que
     return is_answer(item) && speaks_for(item, query->type) &&
            (item->security != NP_UNCHECKED || query->unchecked_ok) &&
            (item->rank != NP_RANK_HINT || query->hints_ok) &&
-           item->expires + (np_ms)query->stale_ok * NP_SECOND > query->now;
+           np_item_left(item, query->now) > -(int64_t)query->stale_ok * NP_SECOND;
 }
 
 /* A failure met while validating, ours or an upstream's, need not stop one who does not ask to. */
@@ -130,7 +123,7 @@ static bool forbids(const struct np_cache *cache, const struct np_item *item,
                     const struct np_cache_query *query)
 {
     return item->kind == NP_ENTRY_FAILURE && item->type == query->type &&
-           item->expires > query->now &&
+           np_item_is_live(item, query->now) &&
            item->expires >= cache->amnesty + (np_ms)item->ttl * NP_SECOND &&
            (item->security == NP_UNCHECKED || !query->unchecked_ok);
 }
@@ -147,11 +140,11 @@ static struct np_item *choose(const struct np_cache *cache, const struct place *
             continue;
         if (forbids(cache, item, query))
             failure = item;
-        else if (answers(item, query) && (!best || item->expires > best->expires))
+        else if (answers(item, query) && (!best || np_item_is_live(item, best->expires)))
             best = item;
     }
     *failed_lately = failure;
-    if (!failure || (best && best->expires > query->now))
+    if (!failure || (best && np_item_is_live(best, query->now)))
         return best;
     /* Old data covers for an outage, but must not hide that the new data is bogus. */
     return best && failure->security != NP_BOGUS ? best : failure;
@@ -190,7 +183,8 @@ bool np_cache_get_delegation(struct np_cache *cache, const uint8_t *name, np_ms 
     while (item && !(item->kind == NP_ENTRY_DELEGATION && np_item_is_named(item, place.name)))
         item = item->next;
 
-    const bool found = item && item->expires > now && np_item_unpack(item, now, arena, entry);
+    const bool found =
+        item && np_item_is_live(item, now) && np_item_unpack(item, now, arena, entry);
     if (found)
         np_shard_touch(place.shard, item);
     np_brlock_end_read(share);
@@ -219,7 +213,7 @@ static bool is_outranked(const struct place *place, const struct np_item *added,
 {
     for (const struct np_item *held = *np_shard_bucket(place->shard, place->hash); held;
          held = held->next)
-        if (is_answer(held) && held->expires > now && trust(held) > trust(added) &&
+        if (is_answer(held) && np_item_is_live(held, now) && trust(held) > trust(added) &&
             np_item_is_named(held, place->name) && clash(held, added))
             return true;
     return false;
@@ -257,6 +251,7 @@ void np_cache_put(struct np_cache *cache, const struct np_entry *entry, uint32_t
     if (epoch == cache->epoch && !is_outranked(&place, item, now)) {
         /* An entry with no TTL is not kept, but it is still news that the old one is wrong. */
         displace(&place, item);
+        place.shard->stores += item->kind != NP_ENTRY_FAILURE;
         if (item->ttl > 0) {
             np_shard_insert(place.shard, place.hash, item, now);
             item = NULL;
@@ -264,6 +259,38 @@ void np_cache_put(struct np_cache *cache, const struct np_entry *entry, uint32_t
     }
     np_brlock_end_write(&place.shard->lock);
     free(item);
+}
+
+static bool has_place_for(const struct place *place, const struct np_item *added)
+{
+    size_t namesakes = 0;
+
+    for (const struct np_item *held = *np_shard_bucket(place->shard, place->hash); held;
+         held = held->next)
+        if (np_item_is_named(held, place->name) &&
+            (clash(held, added) || ++namesakes >= NP_CACHE_ENTRIES_PER_NAME))
+            return false;
+    return place->shard->bytes + sizeof *added + added->size < place->shard->limit;
+}
+
+bool np_cache_restore(struct np_cache *cache, const struct np_aged_entry *aged, uint32_t epoch,
+                      np_ms now)
+{
+    struct np_item *item = np_item_pack(&aged->entry, now - aged->age);
+    struct place place;
+
+    if (!item)
+        return false;
+    locate(cache, aged->entry.set.owner, &place);
+
+    np_brlock_write(&place.shard->lock);
+    const bool welcome = epoch == cache->epoch && has_place_for(&place, item);
+    if (welcome)
+        np_shard_insert(place.shard, place.hash, item, now);
+    np_brlock_end_write(&place.shard->lock);
+    if (!welcome)
+        free(item);
+    return welcome;
 }
 
 uint32_t np_cache_epoch(const struct np_cache *cache)
@@ -279,30 +306,4 @@ uint32_t np_cache_end_epoch(struct np_cache *cache)
 void np_cache_forget_failures(struct np_cache *cache, np_ms now)
 {
     cache->amnesty = now;
-}
-
-static size_t sweep_shard(struct np_shard *shard, np_cache_filter *doomed, void *context)
-{
-    np_brlock_write(&shard->lock);
-    const size_t before = shard->items;
-    for (size_t i = 0; i < np_shard_bucket_count(shard); i++) {
-        for (struct np_item **link = &shard->buckets[i]; *link;) {
-            if (doomed(context, (*link)->data, (*link)->type, (*link)->kind))
-                np_shard_remove(shard, link);
-            else
-                link = &(*link)->next;
-        }
-    }
-    const size_t dropped = before - shard->items;
-    np_brlock_end_write(&shard->lock);
-    return dropped;
-}
-
-size_t np_cache_sweep(struct np_cache *cache, np_cache_filter *doomed, void *context)
-{
-    size_t dropped = 0;
-
-    for (size_t i = 0; i < cache->shard_count; i++)
-        dropped += sweep_shard(&cache->shards[i], doomed, context);
-    return dropped;
 }

@@ -30,10 +30,17 @@ enum np_cache_result {
     NP_CACHE_EXPIRED, /* the entry is stale: try for a better one first */
 };
 
+/* An entry with the TTL that it was stored with, and the time since. */
+struct np_aged_entry {
+    struct np_entry entry;
+    np_ms age;
+};
+
 struct np_cache_stats {
     size_t entries;
     size_t bytes;
     uint64_t evictions;
+    uint64_t stores; /* puts that took effect, those of failures aside */
 };
 
 /* NULL on failure. */
@@ -61,6 +68,10 @@ bool np_cache_get_delegation(struct np_cache *cache, const uint8_t *name, np_ms 
  */
 void np_cache_put(struct np_cache *cache, const struct np_entry *entry, uint32_t epoch, np_ms now);
 
+/* Stores an entry from an earlier life, unless other news or a full cache stands in its way. */
+bool np_cache_restore(struct np_cache *cache, const struct np_aged_entry *aged, uint32_t epoch,
+                      np_ms now);
+
 /*
  * An epoch ends whenever what we learn from now on may differ from what is on its way to us: at a
  * flush, or a change of upstreams. End it before the sweep, and no late reply can undo the sweep.
@@ -77,3 +88,12 @@ typedef bool np_cache_filter(void *context, const uint8_t *name, uint16_t type,
 
 /* Drops every entry that `doomed` is true for, and returns how many. */
 size_t np_cache_sweep(struct np_cache *cache, np_cache_filter *doomed, void *context);
+
+/* Runs under no lock, and borrows the entry. False stops the scan. */
+typedef bool np_cache_visitor(void *context, const struct np_aged_entry *aged);
+
+/*
+ * Shows every entry, expired ones too, locking a few buckets at a time. While others write, it may
+ * show one twice or miss a new one. False if it was stopped, or if memory ran out.
+ */
+bool np_cache_scan(struct np_cache *cache, np_ms now, np_cache_visitor *visit, void *context);

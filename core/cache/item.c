@@ -108,7 +108,7 @@ bool np_item_unpack(const struct np_item *item, np_ms now, struct np_arena *aren
                     struct np_entry *entry)
 {
     const np_ms lifetime = (np_ms)item->ttl * NP_SECOND;
-    const np_ms left = item->expires > now ? NP_MIN(item->expires - now, lifetime) : 0;
+    const np_ms left = np_item_is_live(item, now) ? NP_MIN(item->expires - now, lifetime) : 0;
     struct np_reader reader = {.data = np_arena_copy(arena, item->data, item->size),
                                .size = item->size};
 

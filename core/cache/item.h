@@ -9,7 +9,7 @@
 /* Fixed once made, except for `next` and `fresh` (under the write lock) and `uses`. */
 struct np_item {
     struct np_item *next;
-    np_ms expires;
+    np_ms expires; /* read it through np_item_left() */
     uint32_t ttl;
     uint32_t size; /* of `data` */
     uint16_t type;
@@ -32,4 +32,15 @@ static inline bool np_item_is_named(const struct np_item *item, struct np_bytes 
 {
     return item->size >= lower_name.size &&
            memcmp(item->data, lower_name.data, lower_name.size) == 0;
+}
+
+/* Negative once it has expired. A restored item may have done so before the clock's zero. */
+static inline int64_t np_item_left(const struct np_item *item, np_ms now)
+{
+    return (int64_t)(item->expires - now);
+}
+
+static inline bool np_item_is_live(const struct np_item *item, np_ms now)
+{
+    return np_item_left(item, now) > 0;
 }

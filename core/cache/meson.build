@@ -1,1 +1,1 @@
-core_sources += files('cache.c', 'item.c', 'shard.c')
+core_sources += files('cache.c', 'item.c', 'record.c', 'scan.c', 'shard.c', 'snapshot.c')

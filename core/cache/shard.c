@@ -78,7 +78,7 @@ static bool wear(struct np_shard *shard, struct np_item *item, np_ms now)
     }
     if (uses_of(item) == 0)
         return true;
-    if ((crowded || item->expires <= now) && --item->uses == 0)
+    if ((crowded || !np_item_is_live(item, now)) && --item->uses == 0)
         shard->warm_bytes -= weight(item);
     return false;
 }

@@ -103,6 +103,7 @@ struct np_config {
     uint32_t max_negative_ttl;
     uint32_t serve_stale;
     bool prefetch;
+    uint32_t snapshot_interval; /* 0: no snapshot */
 
     uint32_t workers;
     uint32_t io_threads;

@@ -70,6 +70,9 @@ const struct np_key np_keys[] = {
         "How long expired data may stand in during an outage; 0 is off.", .defaults = {"1d"}),
     KEY("prefetch", switch, prefetch, "Refresh names in use before they expire.",
         .defaults = {"yes"}),
+    KEY("snapshot-interval", seconds, snapshot_interval,
+        "How often the cache is saved in state-dir; 0 neither saves nor loads it.",
+        .defaults = {"5m"}),
 
     KEY("workers", threads, workers, "Threads that resolve and validate.",
         .when_unset = "one for each CPU allowed, from 2 to 16"),

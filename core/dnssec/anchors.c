@@ -95,6 +95,15 @@ static bool ds_of_record(const struct np_rrset *set, struct np_bytes rdata,
            np_ds_of_key(set->owner, &key, NP_DIGEST_SHA256, buffer, ds);
 }
 
+/* A DS digest covers the key's owner too. */
+static uint64_t fingerprint_of(const struct np_ds *ds)
+{
+    const uint8_t head[] = {(uint8_t)(ds->tag >> 8), (uint8_t)ds->tag, ds->algorithm,
+                            ds->digest_type};
+
+    return np_hash_chain(np_hash_chain(0, head, sizeof head), ds->digest.data, ds->digest.size);
+}
+
 static enum np_status add_set(struct np_anchors *anchors, const struct np_rrset *set,
                               struct np_place place, struct np_error *error)
 {
@@ -126,7 +135,7 @@ static enum np_status add_set(struct np_anchors *anchors, const struct np_rrset 
         *anchor = np_anchor_of(&ds);
         anchor->state = NP_ANCHOR_TRUSTED;
         anchor->given = true;
-        point->fingerprint += np_hash(&(struct np_hash_key){0}, ds.digest.data, ds.digest.size);
+        point->fingerprint += fingerprint_of(&ds);
     }
     return NP_OK;
 }

@@ -167,7 +167,7 @@ static void write_line(FILE *out, const uint8_t *zone, const struct np_anchor *a
     fputc('\n', out);
 }
 
-static void write_file(FILE *out, void *context)
+static bool write_file(FILE *out, void *context)
 {
     struct np_anchors *anchors = context;
 
@@ -179,6 +179,7 @@ static void write_file(FILE *out, void *context)
             write_line(out, anchors->points[i].zone, &list.items[k]);
     }
     fprintf(out, "%s\n", last_line);
+    return true;
 }
 
 enum np_status np_anchor_state_save(struct np_anchors *anchors, const char *path,

@@ -97,13 +97,12 @@ bool np_validator_covers(struct np_validator *validator, const uint8_t *name, ui
     return np_trust_point_of(validator, np_home_name(name, type));
 }
 
-bool np_validators_agree(const struct np_validator *a, const struct np_validator *b,
-                         const uint8_t *name, uint16_t type)
+uint64_t np_validator_fingerprint(const struct np_validator *validator, const uint8_t *name,
+                                  uint16_t type)
 {
-    const struct np_trust_point *by_a = np_trust_point_of(a, np_home_name(name, type));
-    const struct np_trust_point *by_b = np_trust_point_of(b, np_home_name(name, type));
+    const struct np_trust_point *point = np_trust_point_of(validator, np_home_name(name, type));
 
-    return by_a && by_b ? by_a->fingerprint == by_b->fingerprint : by_a == by_b;
+    return point ? point->fingerprint : 0;
 }
 
 /* If the kernel will not say, the clock counts as right. */

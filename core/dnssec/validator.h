@@ -40,9 +40,9 @@ void np_validator_free(struct np_validator *validator);
 /* Whether the question lies under an anchor, and not under a closer insecure domain. */
 bool np_validator_covers(struct np_validator *validator, const uint8_t *name, uint16_t type);
 
-/* Whether both were given the same anchors for the question, or neither covers it. */
-bool np_validators_agree(const struct np_validator *a, const struct np_validator *b,
-                         const uint8_t *name, uint16_t type);
+/* Stands for the given anchors that the question is judged by; 0 if it is not covered. */
+uint64_t np_validator_fingerprint(const struct np_validator *validator, const uint8_t *name,
+                                  uint16_t type);
 
 /*
  * Judges one link of an answer. It asks `find` for DS and DNSKEY entries, never for one that

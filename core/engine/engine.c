@@ -78,8 +78,8 @@ static bool is_outdated(void *context, const uint8_t *name, uint16_t type, enum 
         return true;
     if (after->kind == NP_ROUTE_RECURSE && change->new_roots)
         return true;
-    return after->validates &&
-           !np_validators_agree(change->before->validator, change->after->validator, name, type);
+    return after->validates && np_validator_fingerprint(change->before->validator, name, type) !=
+                                   np_validator_fingerprint(change->after->validator, name, type);
 }
 
 static bool same_hints(const struct np_entry *a, const struct np_entry *b)

@@ -3,6 +3,7 @@ core_sources += files(
   'forward.c',
   'hints.c',
   'iterate.c',
+  'provenance.c',
   'roster.c',
   'routes.c',
   'scrub.c',

@@ -15,7 +15,10 @@ unit_suites = {
     'config/scratch.c', 'dnssec/anchors_test.c', 'dnssec/chain_test.c', 'dnssec/denial_test.c',
     'dnssec/signature_test.c', 'dnssec/synthesis_test.c', 'dnssec/world.c',
   ),
-  'cache': files('cache/fixture.c', 'cache/load_test.c', 'cache/rules_test.c'),
+  'cache': files(
+    'cache/fixture.c', 'cache/load_test.c', 'cache/rules_test.c', 'cache/snapshot_test.c',
+    'config/scratch.c',
+  ),
   'local': files(
     'config/scratch.c', 'local/describe.c', 'local/hosts_test.c', 'local/masterfile_test.c',
     'local/special_test.c', 'local/zones_test.c',

@@ -1,0 +1,19 @@
+/* One entry as a snapshot holds it; docs/snapshot.md gives the layout. Private to the cache. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/cache/cache.h"
+
+struct np_cache_record {
+    uint64_t provenance;
+    struct np_aged_entry aged;
+};
+
+/* False for what a snapshot never holds: failures, and bogus or local data. */
+bool np_cache_record_suits(const struct np_entry *entry);
+
+void np_cache_record_write(struct np_writer *out, const struct np_cache_record *record);
+
+/* Checks all that the wire codec would have. The entry points into the input and into `arena`. */
+NP_MUST_USE enum np_status np_cache_record_read(struct np_reader *reader, struct np_arena *arena,
+                                                struct np_cache_record *record);

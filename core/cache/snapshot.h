@@ -1,0 +1,45 @@
+/*
+ * The cache on disk, in the format of docs/snapshot.md. Both calls block, and may run on any thread
+ * while others use the cache.
+ */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/cache/cache.h"
+#include "core/config/config.h"
+
+enum {
+    NP_SNAPSHOT_VERSION = 1,
+    NP_SNAPSHOT_BLOCK_MAX = 1 << 20,
+    NP_SNAPSHOT_SIZE_FACTOR = 4, /* a file may be this many times cache-size */
+};
+
+/* A number that changes with the settings by which this question is resolved. */
+typedef uint64_t np_provenance_fn(const void *context, const uint8_t *name, uint16_t type);
+
+/* Borrows everything. */
+struct np_snapshot {
+    const char *path;
+    struct np_cache *cache;
+    const struct np_config *config;
+    uint32_t epoch; /* in which `provenance` holds; when it ends, so does the call */
+    np_provenance_fn *provenance;
+    const void *context;
+    np_ms now;
+    uint64_t wall_ms; /* the same moment by np_clock_wall_ms() */
+};
+
+struct np_snapshot_tally {
+    size_t found;
+    size_t restored;
+    bool from_the_future; /* so its age is unknown, and every entry counts as expired */
+};
+
+/* On failure the old file stays. NP_ERR_CANCELLED if the epoch ended. */
+NP_MUST_USE enum np_status np_snapshot_save(const struct np_snapshot *snapshot,
+                                            struct np_error *error);
+
+/* A missing file is an empty one. All of the file is checked before any of it is used. */
+NP_MUST_USE enum np_status np_snapshot_load(const struct np_snapshot *snapshot,
+                                            struct np_snapshot_tally *tally,
+                                            struct np_error *error);

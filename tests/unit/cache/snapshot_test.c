@@ -1,0 +1,303 @@
+#include <stdio.h>
+
+#include "core/cache/record.h"
+#include "core/cache/snapshot.h"
+#include "tests/unit/cache/fixture.h"
+#include "tests/unit/config/scratch.h"
+
+enum {
+    MINUTE = 60 * NP_SECOND,
+    HOUR = 60 * MINUTE,
+};
+
+#define ADDRESS BYTES("\0\4\xc0\0\2\1")
+
+static struct np_config config = {
+    .cache_size = 8 << 20, .max_ttl = 86400, .max_negative_ttl = 3600, .serve_stale = 86400};
+static uint64_t wall_ms = UINT64_C(1800000000000);
+static struct np_error error;
+static struct np_snapshot_tally tally;
+static void (*on_provenance)(void);
+
+static void set_up(void)
+{
+    scratch_enter();
+    open_cache(config.cache_size);
+}
+
+static void tear_down(void)
+{
+    close_cache();
+    scratch_leave();
+}
+
+TestSuite(snapshot, .init = set_up, .fini = tear_down);
+
+static uint64_t provenance(const void *context, const uint8_t *name, uint16_t type)
+{
+    (void)context;
+    if (on_provenance)
+        on_provenance();
+    return name[0] + type;
+}
+
+static struct np_snapshot at_present(void)
+{
+    return (struct np_snapshot){"cache",    cache, &config, np_cache_epoch(cache),
+                                provenance, NULL,  now,     wall_ms};
+}
+
+static enum np_status save_cache(void)
+{
+    const struct np_snapshot snapshot = at_present();
+
+    return np_snapshot_save(&snapshot, &error);
+}
+
+static enum np_status load_cache(void)
+{
+    const struct np_snapshot snapshot = at_present();
+
+    return np_snapshot_load(&snapshot, &tally, &error);
+}
+
+/* The monotonic clock starts again, and the cache is empty. */
+static void reboot(int64_t downtime)
+{
+    close_cache();
+    open_cache(config.cache_size);
+    wall_ms += (uint64_t)downtime;
+    now = 5 * NP_SECOND;
+}
+
+static void put_address(const uint8_t *name, uint32_t ttl)
+{
+    struct np_entry entry = entry_of(name, NP_TYPE_A, NP_ENTRY_DATA, ADDRESS);
+
+    entry.set.ttl = ttl;
+    put(entry);
+}
+
+static void put_many(size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        char text[32];
+
+        snprintf(text, sizeof text, "n%zu.example", i);
+        put_address(NAME(text), 60);
+    }
+}
+
+/* 0 if it has expired, -1 if it is gone. */
+static long ttl_of(const char *name)
+{
+    const struct np_cache_query query = {
+        .name = NAME(name), .type = NP_TYPE_A, .stale_ok = config.serve_stale};
+    struct np_entry entry;
+
+    return get(query, &entry) == NP_CACHE_MISS ? -1 : (long)entry.set.ttl;
+}
+
+static size_t read_back(uint8_t *bytes, size_t capacity)
+{
+    FILE *file = fopen("cache", "r");
+
+    cr_assert_not_null(file);
+    const size_t size = fread(bytes, 1, capacity, file);
+    fclose(file);
+    cr_assert_lt(size, capacity);
+    return size;
+}
+
+Test(snapshot, every_entry_of_a_large_cache_comes_back)
+{
+    put_many(20000);
+    cr_assert_eq(save_cache(), NP_OK, "%s", error.text);
+    reboot(0);
+    cr_assert_eq(load_cache(), NP_OK, "%s", error.text);
+    cr_expect_eq(tally.restored, 20000);
+    cr_expect_eq(ttl_of("n19999.example"), 60);
+}
+
+Test(snapshot, entries_age_by_the_wall_clock_and_restarts_never_renew_them)
+{
+    put_address(NAME("a.example"), 600);
+    now += MINUTE;
+    cr_assert_eq(save_cache(), NP_OK);
+    reboot(4 * MINUTE);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect_eq(ttl_of("a.example"), 300);
+
+    /* Now it expires before the clock's zero, and must still know for how long it is stale. */
+    for (int hours = 10; hours <= 30; hours += 10) {
+        cr_assert_eq(save_cache(), NP_OK);
+        reboot(10 * HOUR);
+        cr_assert_eq(load_cache(), NP_OK);
+        cr_expect_eq(ttl_of("a.example"), hours < 24 ? 0 : -1, "after %d hours", hours);
+    }
+}
+
+Test(snapshot, a_clock_that_went_back_makes_every_entry_stale)
+{
+    put_address(NAME("a.example"), 600);
+    cr_assert_eq(save_cache(), NP_OK);
+    reboot(-HOUR);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect(tally.from_the_future);
+    cr_expect_eq(ttl_of("a.example"), 0);
+}
+
+Test(snapshot, todays_bounds_apply)
+{
+    put_address(NAME("a.example"), 6000);
+    put(entry_of(NAME("gone.example"), NP_TYPE_A, NP_ENTRY_NXDOMAIN, BYTES("")));
+    cr_assert_eq(save_cache(), NP_OK);
+    config.max_ttl = 100;
+    config.max_negative_ttl = 10;
+    reboot(0);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect_eq(ttl_of("a.example"), 100);
+    cr_expect_eq(ttl_of("gone.example"), 10);
+}
+
+Test(snapshot, what_was_learnt_meanwhile_wins)
+{
+    put_address(NAME("a.example"), 600);
+    cr_assert_eq(save_cache(), NP_OK);
+    reboot(0);
+    put_address(NAME("a.example"), 7);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect_eq(ttl_of("a.example"), 7);
+}
+
+Test(snapshot, a_smaller_cache_takes_what_fits_and_a_much_smaller_one_refuses)
+{
+    put_many(10000);
+    cr_assert_eq(save_cache(), NP_OK);
+    config.cache_size = 256 << 10;
+    reboot(0);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect(tally.restored > 1000 && tally.restored < tally.found);
+    cr_expect_leq(np_cache_stats(cache).bytes, config.cache_size);
+    config.cache_size = 64 << 10;
+    cr_expect_eq(load_cache(), NP_ERR_MALFORMED);
+    expect_text(error.text, "cache is too large for this cache-size");
+}
+
+Test(snapshot, any_changed_missing_or_added_byte_loads_nothing)
+{
+    uint8_t bytes[512] = {0};
+
+    put_many(2);
+    cr_assert_eq(save_cache(), NP_OK);
+    reboot(0);
+
+    const size_t size = read_back(bytes, sizeof bytes);
+    for (size_t i = 0; i < size; i++) {
+        save_bytes("cache", bytes, i);
+        cr_expect_eq(load_cache(), NP_ERR_MALFORMED, "cut at %zu", i);
+        bytes[i] ^= 1;
+        save_bytes("cache", bytes, size);
+        cr_expect_eq(load_cache(), NP_ERR_MALFORMED, "changed at %zu", i);
+        bytes[i] ^= 1;
+    }
+    save_bytes("cache", bytes, size + 1);
+    cr_expect_eq(load_cache(), NP_ERR_MALFORMED);
+    cr_expect_eq(np_cache_stats(cache).entries, 0);
+    save_bytes("cache", bytes, size);
+    cr_expect_eq(load_cache(), NP_OK);
+    cr_expect_eq(np_cache_stats(cache).entries, 2);
+}
+
+static void flush(void)
+{
+    np_cache_end_epoch(cache);
+}
+
+Test(snapshot, a_flush_stops_a_save_and_a_load)
+{
+    put_many(1);
+    cr_assert_eq(save_cache(), NP_OK);
+    put_many(5);
+    on_provenance = flush;
+    cr_expect_eq(save_cache(), NP_ERR_CANCELLED);
+    reboot(0);
+    cr_assert_eq(load_cache(), NP_OK);
+    cr_expect_eq(tally.found, 1);
+    cr_expect_eq(tally.restored, 0);
+}
+
+static void write_to_the_cache(void)
+{
+    put_address(NAME("n0.example"), 60);
+}
+
+Test(snapshot, no_lock_is_held_while_an_entry_is_written, .timeout = 60)
+{
+    put_many(1);
+    on_provenance = write_to_the_cache;
+    cr_expect_eq(save_cache(), NP_OK);
+}
+
+static enum np_status reread(struct np_entry entry, struct np_arena *arena,
+                             struct np_cache_record *record)
+{
+    static uint8_t memory[512];
+    struct np_writer out = np_writer_of(memory, sizeof memory);
+
+    np_cache_record_write(&out, &(struct np_cache_record){7, {entry, 1500}});
+
+    struct np_reader reader = np_reader_of(np_written(&out));
+    return np_cache_record_read(&reader, arena, record);
+}
+
+Test(snapshot, a_record_keeps_every_field)
+{
+    struct np_rrset glue = {NAME("ns.example"), NP_TYPE_A, 0, ADDRESS, BYTES("")};
+    struct np_entry entry =
+        entry_of(NAME("example"), NP_TYPE_NS, NP_ENTRY_DELEGATION, BYTES("\0\4\2NS\0"));
+    struct np_arena arena = {0};
+    struct np_cache_record record;
+
+    entry.set.signatures = BYTES("\0\24"
+                                 "eighteen bytes ...\0s");
+    entry.extra = (struct np_rrsets){&glue, 1};
+    entry.fault = (struct np_fault){NP_EDE_NSEC3_ITERATIONS, "why"};
+    entry.rank = NP_RANK_HINT;
+    entry.security = NP_SECURE;
+    cr_assert_eq(reread(entry, &arena, &record), NP_OK);
+
+    const struct np_entry *back = &record.aged.entry;
+    cr_expect(record.provenance == 7 && record.aged.age == 2000 && back->set.ttl == 60);
+    cr_expect(back->kind == entry.kind && back->rank == entry.rank && back->security == NP_SECURE);
+    cr_expect(np_bytes_equal(back->set.records, entry.set.records));
+    cr_expect(np_bytes_equal(back->set.signatures, entry.set.signatures));
+    cr_expect_eq(back->fault.code, NP_EDE_NSEC3_ITERATIONS);
+    expect_text(back->fault.reason, "why");
+    cr_assert_eq(back->extra.count, 1);
+    expect_name(back->extra.sets[0].owner, "ns.example.");
+    cr_expect(np_bytes_equal(back->extra.sets[0].records, ADDRESS));
+    np_arena_release(&arena);
+}
+
+Test(snapshot, a_record_that_the_wire_codec_would_refuse_is_refused)
+{
+    struct np_entry noisy = entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_DATA, ADDRESS);
+    noisy.fault.reason = "two\nlines";
+
+    const struct np_entry unsound[] = {
+        entry_of(NP_ROOT, NP_TYPE_AAAA, NP_ENTRY_DATA, ADDRESS),
+        entry_of(NP_ROOT, NP_TYPE_CNAME, NP_ENTRY_DATA, BYTES("\0\2\xc0\0")),
+        entry_of(NP_ROOT, NP_TYPE_TXT, NP_ENTRY_DATA, BYTES("\0\7cut")),
+        entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_DATA, BYTES("")),
+        entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_NXDOMAIN, ADDRESS),
+        entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_FAILURE, ADDRESS),
+        noisy,
+    };
+    for (size_t i = 0; i < NP_COUNT(unsound); i++) {
+        struct np_cache_record record;
+
+        cr_expect_eq(reread(unsound[i], &(struct np_arena){0}, &record), NP_ERR_MALFORMED,
+                     "entry %zu", i);
+    }
+}
