@@ -1,0 +1,88 @@
+namepoold(8)
+
+# NAME
+
+namepoold - caching DNS forwarder and validating recursor
+
+# SYNOPSIS
+
+*namepoold* [*--config* _FILE_] [*--check*] [*--*_KEY_*=*_VALUE_]...
+
+# DESCRIPTION
+
+*namepoold* answers DNS queries over UDP and TCP, and over a unix socket it
+serves *libnamepool-preload*(8) and *nss-namepool*(8). It forwards to the servers
+in _/etc/resolv.conf_, leaving out itself. If there are none it recurses from
+the root and validates with DNSSEC.
+
+It stays in the foreground and logs to standard error. By default it listens on
+loopback only, and sends nothing until it is asked something. If another program
+has port 53, it says so and goes on with the unix socket.
+
+Hosts files and _/etc/resolv.conf_ are followed as they change.
+
+# OPTIONS
+
+*--config* _FILE_
+	Read _FILE_, which must exist, in place of _/etc/namepool/namepool.conf_.
+
+*--check*
+	Check the settings and the files that they name, then exit.
+
+*--*_KEY_*=*_VALUE_
+	Set any key of *namepool.conf*(5).
+
+*--help*, *--version*
+	Show the options and keys, or the version.
+
+# SIGNALS
+
+*SIGHUP*
+	Read the settings and their files again, and open and close ports to match.
+	If any of that fails, nothing changes and the log says why.
+
+*SIGTERM*, *SIGINT*
+	Stop.
+
+# PRIVILEGES
+
+Started as root with *user* set, it binds its ports, creates the socket's
+directory and *state-dir* for that user if they are missing, and becomes that
+user for good. It keeps only CAP_NET_BIND_SERVICE, to bind new ports on reload.
+
+_namepool.service_ starts it as the user *namepool*, in a sandbox that can write
+only to _/run/namepool_ and _/var/lib/namepool_, and cannot see _/home_.
+
+# ENVIRONMENT
+
+*NOTIFY_SOCKET*
+	Where to report that it is ready, reloading or stopping; see
+	*sd_notify*(3).
+
+*WATCHDOG_USEC*, *WATCHDOG_PID*
+	The watchdog is fed while every I/O thread and the worker pool respond.
+
+*LISTEN_FDS*, *LISTEN_PID*
+	Inherited sockets; see *sd_listen_fds*(3). UDP and TCP sockets replace the
+	default of *listen*, and add to any address that is set. One unix socket
+	replaces *socket*. An IPv6 wildcard socket must be IPv6 only.
+
+# FILES
+
+_/etc/namepool/namepool.conf_
+	The settings.
+
+_/run/namepool/socket_
+	The unix socket.
+
+_/var/lib/namepool_
+	The saved cache, and the state of the trust anchors.
+
+# EXIT STATUS
+
+0 after a signal to stop or a check that passed, 1 if it could not start or the
+check failed, and 2 for a malformed command line.
+
+# SEE ALSO
+
+*namepool.conf*(5), *namepool*(1), *libnamepool-preload*(8), *nss-namepool*(8)
