@@ -6,9 +6,12 @@
 #include "core/gai/resolve.h"
 
 enum {
-    /* When one family has answered, the other has until then, but never less than the grace. */
+    /*
+     * Some servers drop questions for AAAA. Once A is answered, AAAA has until the deadline, but
+     * never less than the grace, which covers one retransmission. A is always waited for.
+     */
     SECOND_FAMILY_DEADLINE = 750,
-    SECOND_FAMILY_GRACE = 100,
+    SECOND_FAMILY_GRACE = 450,
 
     /* Behind modules that hang, the caller is better off calling its own. */
     SLOW_QUEUE_PATIENCE = 200,
@@ -49,7 +52,7 @@ static bool is_enough(const struct np_answer *answer, uint16_t type)
 {
     const enum np_entry_kind kind = np_answer_outcome(answer)->kind;
 
-    return kind == NP_ENTRY_DATA || (kind == NP_ENTRY_NXDOMAIN && type == NP_TYPE_A);
+    return type == NP_TYPE_A && (kind == NP_ENTRY_DATA || kind == NP_ENTRY_NXDOMAIN);
 }
 
 static void fetched(struct np_lookup *lookup)

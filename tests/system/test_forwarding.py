@@ -224,6 +224,22 @@ def test_silence_on_aaaa_is_neither_no_data_nor_the_upstreams_death(namepoold, m
     assert addresses(daemon.ask("www.example.com", "AAAA")) == ["2001:db8::1"]
 
 
+def test_silence_on_aaaa_does_not_hold_up_getaddrinfo(namepoold, mock):
+    upstream = mock(lambda query: Records(ANY_NAME)(query) if query.type == "A" else None)
+    daemon = namepoold(upstream=upstream, listen="none")
+    with promptly():
+        assert daemon.getaddrinfo("www.example.com") == ["192.0.2.1"]
+
+
+def test_getaddrinfo_waits_for_a_late_ipv4_address(namepoold, mock):
+    def late_with_a(query):
+        time.sleep(1.2 if query.type == "A" else 0)
+        return Records(f"{ANY_NAME}\n*.example.com AAAA 2001:db8::1")(query)
+
+    daemon = namepoold(upstream=mock(late_with_a), listen="none")
+    assert daemon.getaddrinfo("www.example.com") == ["192.0.2.1", "2001:db8::1"]
+
+
 def test_thousands_of_dead_names_do_not_hold_up_healthy_ones(namepoold, mock, nsd):
     dead = nsd(Zone("dead.example"))
     dead.silence()

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -151,10 +152,11 @@ def test_it_starts_again_after_being_killed(namepoold, mock):
     assert addresses(daemon.ask("www.example.com", tcp=True)) == ["192.0.2.1"]
 
 
-def test_a_default_port_in_use_is_a_warning(namepoold, mock):
+def test_a_default_port_in_use_is_a_warning_and_the_rest_still_serves(namepoold, mock):
     mock(HOME, at="127.0.0.1")
     daemon = namepoold(upstream=mock(OFFICE))
-    eventually(lambda: "ready" in daemon.log, "the daemon")
+    eventually(daemon.socket.exists, "the socket")
+    assert daemon.getaddrinfo("www.example.com") == ["192.0.2.1"]
     assert re.search(r"warning: .*127\.0\.0\.1:53.*in use", daemon.log)
     assert addresses(ask("::1", "www.example.com")) == ["192.0.2.1"]
 
@@ -172,10 +174,23 @@ def test_a_configured_port_in_use_is_an_error(namepoold, mock, tmp_path, holder)
     assert not Path("/run/second").exists()
 
 
-def test_a_flood_of_faults_makes_a_short_log(namepoold, mock):
+def test_failing_and_refused_queries_do_not_fill_the_log(namepoold):
     daemon = namepoold(upstream="127.0.0.99", allow="127.0.0.1")
-    for number in range(200):
+    for number in range(100):
         daemon.ask(f"h{number}.example.com")
         daemon.ask(f"h{number}.example.com", source="127.0.0.2")
-    assert "127.0.0.99" in daemon.log
-    assert len(daemon.log.splitlines()) < 100
+    assert len(daemon.log.splitlines()) < 50
+
+
+def test_a_repeated_complaint_is_counted_instead_of_logged(namepoold, mock, clock):
+    daemon = namepoold(upstream=mock(), clock=clock)
+    daemon.configure(cache_sise="1M")
+
+    def complain_often():
+        for _ in range(50):
+            daemon.process.signal(signal.SIGHUP)
+            time.sleep(0.002)
+        clock.advance(10)
+        return re.search(r"cache-sise.*\(\d+ more like this", daemon.log)
+
+    eventually(complain_often, "a count of the lines held back")

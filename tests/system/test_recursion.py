@@ -78,6 +78,18 @@ def test_one_server_of_each_zone_may_be_out(namepoold, lab, fault, index):
             assert addresses(daemon.ask(f"h{number}.example.com")) == ["192.0.2.1"]
 
 
+@pytest.mark.parametrize("fault", ["stop", "silence"])
+def test_a_program_under_the_shim_resolves_with_servers_out(namepoold, lab, fault):
+    world = lab(doubled(".", 2), doubled("com", 3),
+                doubled("example.com", 4, f"{WWW}\nwww AAAA 2001:db8::1"))
+    daemon = namepoold(**world.settings, listen="none")  # so that glibc has nobody to ask
+    for index in (0, 1):
+        for origin in world.zones:
+            getattr(world.server(origin, index), fault)()
+        assert "192.0.2.1" in daemon.getaddrinfo("www.example.com")  # a late AAAA is not waited for
+        eventually(lambda: daemon.getaddrinfo("www.example.com") == ["192.0.2.1", "2001:db8::1"])
+
+
 def test_a_zone_that_is_down_fails_with_a_reason_and_recovers(namepoold, lab, clock):
     world = lab(Zone("example.com", WWW), Zone("example.org", WWW))
     daemon = namepoold(**world.settings, clock=clock)

@@ -122,3 +122,8 @@ class Daemon:
     def run_under_shim(self, *command: object, env: Mapping[str, str] | None = None,
                        **options: Any) -> subprocess.CompletedProcess[str]:
         return run(*command, env={**self.shim_environment, **(env or {})}, **options)
+
+    def getaddrinfo(self, name: str) -> list[str]:
+        """The addresses that a new process gets under the shim, sorted."""
+        output = self.run_under_shim("getent", "--no-addrconfig", "ahosts", name, check=False)
+        return sorted({line.split()[0] for line in output.stdout.splitlines()})
