@@ -3,3 +3,6 @@ if criterion.found()
   subdir('unit')
   subdir('system')
 endif
+if get_option('tests').allowed()
+  subdir('bench')
+endif
