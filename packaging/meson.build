@@ -15,3 +15,6 @@ scdoc = find_program('scdoc', required: get_option('man'))
 if scdoc.found()
   subdir('man')
 endif
+
+# For packaging/try.
+executable('namepool-demo', 'demo/demo.c')
