@@ -295,7 +295,7 @@ def test_one_querys_spent_budget_fails_no_other(lab, namepoold):
 
 
 def test_an_insecure_domain_under_a_name_that_the_root_denies(lab, mock, resolver):
-    office = mock("db.corp.test A 10.0.0.5\nweb.corp.test A 10.0.0.6")
+    office = mock("db.corp.test A 10.0.0.5\nweb.corp.test A 10.0.0.6\ncorp.test A 10.0.0.7")
     daemon = resolver(lab(*tree()), forward_zone=f"corp.test {office}",
                       insecure_domain="corp.test", special_use_domains=False)
     assert addresses(daemon.ask("db.corp.test")) == ["10.0.0.5"]
@@ -303,6 +303,8 @@ def test_an_insecure_domain_under_a_name_that_the_root_denies(lab, mock, resolve
         assert rcode(daemon.ask(name)) == "NXDOMAIN"
     assert outcome(daemon.ask("web.corp.test", dnssec=True)) == (
         "NOERROR", False, ["web.corp.test. a 10.0.0.6"])
+    daemon.ask("corp.test", "DS")  # the root's to answer
+    assert addresses(daemon.ask("corp.test")) == ["10.0.0.7"]
 
 
 def test_a_new_anchor_applies_at_once_to_what_is_cached(host, lab, namepoold):
