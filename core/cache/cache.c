@@ -97,13 +97,14 @@ static bool stands_apart(uint16_t type)
 
 /*
  * Whether the item settles questions of `type`. Some servers say NXDOMAIN for any type they do not
- * know (RFC 4074), so an unproven one speaks for the whole name only if it was about A.
+ * know (RFC 4074), so an unproven one speaks for the whole name only if it was about A. One about
+ * DS is the parent's word, and a zone rule may send all other questions elsewhere.
  */
 static bool speaks_for(const struct np_item *item, uint16_t type)
 {
     if (item->type == type)
         return true;
-    if (item->kind == NP_ENTRY_NXDOMAIN)
+    if (item->kind == NP_ENTRY_NXDOMAIN && item->type != NP_TYPE_DS)
         return item->security == NP_SECURE || (item->type == NP_TYPE_A && !stands_apart(type));
     if (item->kind == NP_ENTRY_DATA && !stands_apart(item->type))
         return type == NP_TYPE_ANY || (item->type == NP_TYPE_CNAME && !stands_apart(type));
