@@ -2,6 +2,7 @@
 
 #include <limits.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -32,7 +33,7 @@ struct np_loop {
     struct np_watch doorbell;
     pthread_mutex_t inbox_mutex;
     struct np_list inbox;
-    bool wants_doorbell; /* the loop is waiting, and nobody has rung yet */
+    _Atomic bool wants_doorbell; /* the loop is waiting, and nobody has rung yet */
 };
 
 /* Edge-triggered, so the counter never needs reading; it would take 2^64 rings to fill. */
@@ -126,16 +127,23 @@ void np_timer_stop(struct np_loop *loop, struct np_timer *timer)
         np_heap_remove(&loop->timers, &timer->node);
 }
 
-void np_loop_post(struct np_loop *loop, struct np_post *post)
+void np_loop_post_quietly(struct np_loop *loop, struct np_post *post)
 {
     pthread_mutex_lock(&loop->inbox_mutex);
     np_list_append(&loop->inbox, &post->node);
-    const bool ring = loop->wants_doorbell;
-    loop->wants_doorbell = false;
     pthread_mutex_unlock(&loop->inbox_mutex);
+}
 
-    if (ring)
+void np_loop_wake(struct np_loop *loop)
+{
+    if (loop->wants_doorbell && atomic_exchange(&loop->wants_doorbell, false))
         eventfd_write(loop->doorbell.fd, 1);
+}
+
+void np_loop_post(struct np_loop *loop, struct np_post *post)
+{
+    np_loop_post_quietly(loop, post);
+    np_loop_wake(loop);
 }
 
 void np_loop_batch(struct np_loop *loop, void (*flush)(void *context), void *context)

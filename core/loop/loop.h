@@ -2,7 +2,7 @@
  * The event loop: descriptors, timers and messages from other threads, on epoll.
  *
  * A loop belongs to the thread that runs it, and so does everything registered with it; only
- * np_loop_post() may be called from elsewhere. Watches, timers and messages are embedded in their
+ * posting may be done from elsewhere. Watches, timers and messages are embedded in their
  * owners, and the loop never frees them. Any callback may stop and free any of them.
  */
 #pragma once
@@ -70,6 +70,10 @@ void np_timer_stop(struct np_loop *loop, struct np_timer *timer);
 
 /* Any thread. Messages arrive in order, and a run of them costs one wake-up. */
 void np_loop_post(struct np_loop *loop, struct np_post *post);
+
+/* Any thread. The two halves of np_loop_post(), for a sender that knows more is about to follow. */
+void np_loop_post_quietly(struct np_loop *loop, struct np_post *post);
+void np_loop_wake(struct np_loop *loop);
 
 /*
  * Calls flush(context) once before the loop next waits, however often it is asked: the way to turn

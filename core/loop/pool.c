@@ -53,42 +53,61 @@ static struct np_work *take_job(struct np_pool *pool)
     return request;
 }
 
-/* Called and returns with the mutex held. */
-static void run_job(struct np_pool *pool)
+/* Waits for a job; NULL when the pool is stopping and has none, or at once unless `patient`. */
+static struct np_work *next_job(struct np_pool *pool, bool patient)
 {
-    struct np_work *request = take_job(pool);
-    const enum np_work_kind kind = request->kind;
+    pthread_mutex_lock(&pool->mutex);
+    while (patient && !job_may_start(pool) && !pool->stopping) {
+        pool->idle++;
+        pthread_cond_wait(&pool->has_work, &pool->mutex);
+        pool->idle--;
+    }
 
-    /* A batch arrives with one wake-up, which each worker passes on while work remains. */
-    if (pool->idle > 0 && job_may_start(pool))
-        pthread_cond_signal(&pool->has_work);
+    struct np_work *request = job_may_start(pool) ? take_job(pool) : NULL;
+    const bool more_for_others = pool->idle > 0 && job_may_start(pool);
     pthread_mutex_unlock(&pool->mutex);
 
-    request->work(request);
-    np_loop_post(request->loop, &request->post);
+    /* A batch arrives with one wake-up, which each worker passes on while work remains. */
+    if (more_for_others)
+        pthread_cond_signal(&pool->has_work);
+    return request;
+}
 
-    pthread_mutex_lock(&pool->mutex);
-    if (kind == NP_WORK_SLOW)
+static void run_job(struct np_pool *pool, struct np_work *request)
+{
+    request->work(request);
+    if (request->kind == NP_WORK_SLOW) {
+        pthread_mutex_lock(&pool->mutex);
         pool->slow_running--;
+        pthread_mutex_unlock(&pool->mutex);
+    }
+    np_loop_post_quietly(request->loop, &request->post);
+}
+
+/*
+ * Runs `request` and the jobs that follow for the same loop within the millisecond, then wakes that
+ * loop once. Returns the job that it took but did not run, if any.
+ */
+static struct np_work *run_batch(struct np_pool *pool, struct np_work *request)
+{
+    struct np_loop *loop = request->loop;
+    const np_ms started = np_clock_now();
+
+    do {
+        run_job(pool, request);
+        request = next_job(pool, false);
+    } while (request && request->loop == loop && request->kind == NP_WORK_CPU &&
+             np_clock_now() == started);
+    np_loop_wake(loop);
+    return request;
 }
 
 static void *worker(void *context)
 {
     struct np_pool *pool = context;
 
-    pthread_mutex_lock(&pool->mutex);
-    for (;;) {
-        if (job_may_start(pool)) {
-            run_job(pool);
-        } else if (pool->stopping) {
-            break;
-        } else {
-            pool->idle++;
-            pthread_cond_wait(&pool->has_work, &pool->mutex);
-            pool->idle--;
-        }
-    }
-    pthread_mutex_unlock(&pool->mutex);
+    for (struct np_work *request = NULL; request || (request = next_job(pool, true));)
+        request = run_batch(pool, request);
     return NULL;
 }
 

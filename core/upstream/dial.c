@@ -5,6 +5,7 @@
 
 #include "core/upstream/channel.h"
 #include "core/upstream/plain.h"
+#include "core/upstream/udpsocket.h"
 
 enum {
     CHANNELS_MAX = 64 /* to one upstream, from one loop */
@@ -30,6 +31,7 @@ static void free_peer(struct np_peer *peer)
 
 void np_dialer_hang_up(struct np_dialer *dialer)
 {
+    np_udp_sockets_close_spares(dialer);
     NP_LIST_EACH (node, &dialer->peers)
         free_peer(NP_CONTAINER(node, struct np_peer, node));
 }

@@ -6,7 +6,8 @@
 /* `dialer` must be all zeroes. Set its `tls` before sending to an encrypted upstream. */
 void np_dialer_init(struct np_dialer *dialer, struct np_loop *loop, struct np_health *health);
 
-/* Closes the shared connections, failing their exchanges. Needed before the dialer goes. */
+/* Closes spare sockets and shared connections, failing what is on those. Needed before the dialer
+ * goes. */
 void np_dialer_hang_up(struct np_dialer *dialer);
 
 /*

@@ -37,14 +37,13 @@ struct np_exchange *np_exchange_new(struct np_dialer *dialer, const struct np_ou
     struct np_exchange *exchange = malloc(sizeof *exchange + NP_LENGTH_PREFIX + wire.size);
     if (!exchange)
         return NULL;
-    *exchange = (struct np_exchange){
-        .attempt = query->attempt,
-        .sent = np_loop_now(dialer->loop),
-        .owner = owner,
-        .dialer = dialer,
-        .done = done,
-        .query_size = (uint16_t)wire.size,
-    };
+    memset(exchange, 0, sizeof *exchange); /* an initialiser need not clear all of a union */
+    exchange->attempt = query->attempt;
+    exchange->sent = np_loop_now(dialer->loop);
+    exchange->owner = owner;
+    exchange->dialer = dialer;
+    exchange->done = done;
+    exchange->query_size = (uint16_t)wire.size;
 
     struct np_writer framed = np_writer_of(exchange->query, NP_LENGTH_PREFIX + wire.size);
     np_write_sized(&framed, wire);

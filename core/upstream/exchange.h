@@ -16,9 +16,17 @@
 struct np_tls;
 struct np_channel;
 struct np_exchange;
+struct np_udp_socket;
 
 enum {
     NP_LENGTH_PREFIX = 2 /* before each message on a stream */
+};
+
+struct np_spare_sockets {
+    struct np_udp_socket *by_family[2];
+    size_t count;
+    struct np_timer timer;
+    bool proven_safe;
 };
 
 /* What the exchanges of one loop share. */
@@ -26,7 +34,8 @@ struct np_dialer {
     struct np_loop *loop;
     struct np_health *health; /* told of every reply and refusal */
     const struct np_tls *tls;
-    size_t open_sockets;
+    size_t open_sockets; /* in use */
+    struct np_spare_sockets spares;
     struct np_list peers;     /* encrypted upstreams */
     struct np_list unflushed; /* channels with something to write */
     struct np_post flush;
@@ -52,11 +61,12 @@ struct np_exchange {
     np_exchange_fn *done;
     void (*release)(struct np_exchange *exchange); /* takes back the socket or slot it holds */
     union {
+        struct np_udp_socket *udp;
         struct {
             struct np_watch watch;
-            size_t progress; /* over TCP: bytes written, then bytes read */
+            size_t progress; /* bytes written, then bytes read */
             uint8_t length_prefix[NP_LENGTH_PREFIX];
-        } plain;
+        } tcp;
         struct {
             struct np_channel *channel;
             struct np_list unsent;

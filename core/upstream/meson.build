@@ -8,4 +8,5 @@ core_sources += files(
   'health.c',
   'plain.c',
   'tls.c',
+  'udpsocket.c',
 )

@@ -3,15 +3,17 @@
 #include <errno.h>
 #include <stdlib.h>
 
-static void close_socket(struct np_exchange *exchange)
+#include "core/upstream/udpsocket.h"
+
+static void udp_release(struct np_exchange *exchange)
 {
     exchange->dialer->open_sockets--;
-    np_watch_close(exchange->dialer->loop, &exchange->plain.watch);
+    np_udp_socket_give_back(exchange->udp);
 }
 
 static void udp_ready(struct np_watch *watch, uint32_t events)
 {
-    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_exchange, plain.watch);
+    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_udp_socket, watch)->exchange;
     uint8_t *datagram = exchange->dialer->scratch;
     const ssize_t size = recv(watch->fd, datagram, NP_MESSAGE_MAX, 0);
     const struct np_bytes reply = {datagram, (size_t)size};
@@ -23,42 +25,60 @@ static void udp_ready(struct np_watch *watch, uint32_t events)
         np_exchange_finish(exchange, np_exchange_append(exchange, reply), NULL);
 }
 
+static int udp_send(struct np_exchange *exchange)
+{
+    const struct np_bytes query = np_exchange_query(exchange);
+
+    exchange->udp = np_udp_socket_take(exchange, udp_ready);
+    if (!exchange->udp)
+        return errno;
+    exchange->dialer->open_sockets++;
+    exchange->release = udp_release;
+    return send(exchange->udp->watch.fd, query.data, query.size, 0) < 0 ? errno : 0;
+}
+
+static void tcp_release(struct np_exchange *exchange)
+{
+    exchange->dialer->open_sockets--;
+    np_watch_close(exchange->dialer->loop, &exchange->tcp.watch);
+}
+
 /* These return an errno value; EAGAIN means that there is more to come. */
 static int tcp_write(struct np_exchange *exchange)
 {
     const size_t total = NP_LENGTH_PREFIX + (size_t)exchange->query_size;
-    const ssize_t size = send(exchange->plain.watch.fd, exchange->query + exchange->plain.progress,
-                              total - exchange->plain.progress, MSG_NOSIGNAL);
+    const ssize_t size = send(exchange->tcp.watch.fd, exchange->query + exchange->tcp.progress,
+                              total - exchange->tcp.progress, MSG_NOSIGNAL);
 
     if (size < 0)
         return errno;
-    exchange->plain.progress += (size_t)size;
-    if (exchange->plain.progress < total)
+    exchange->tcp.progress += (size_t)size;
+    if (exchange->tcp.progress < total)
         return EAGAIN;
-    exchange->plain.progress = 0;
-    return np_watch_set(exchange->dialer->loop, &exchange->plain.watch, EPOLLIN) == NP_OK ? EAGAIN
-                                                                                          : errno;
+    exchange->tcp.progress = 0;
+    return np_watch_set(exchange->dialer->loop, &exchange->tcp.watch, EPOLLIN) == NP_OK ? EAGAIN
+                                                                                        : errno;
 }
 
 static int tcp_fill(struct np_exchange *exchange, uint8_t *buffer, size_t total)
 {
-    const ssize_t size = recv(exchange->plain.watch.fd, buffer + exchange->plain.progress,
-                              total - exchange->plain.progress, 0);
+    const ssize_t size = recv(exchange->tcp.watch.fd, buffer + exchange->tcp.progress,
+                              total - exchange->tcp.progress, 0);
 
     if (size <= 0)
         return size == 0 ? ECONNRESET : errno;
-    exchange->plain.progress += (size_t)size;
-    if (exchange->plain.progress < total)
+    exchange->tcp.progress += (size_t)size;
+    if (exchange->tcp.progress < total)
         return EAGAIN;
-    exchange->plain.progress = 0;
+    exchange->tcp.progress = 0;
     return 0;
 }
 
 static int tcp_read(struct np_exchange *exchange)
 {
     if (!exchange->inbound) {
-        struct np_reader prefix = {.data = exchange->plain.length_prefix, .size = NP_LENGTH_PREFIX};
-        const int error = tcp_fill(exchange, exchange->plain.length_prefix, NP_LENGTH_PREFIX);
+        struct np_reader prefix = {.data = exchange->tcp.length_prefix, .size = NP_LENGTH_PREFIX};
+        const int error = tcp_fill(exchange, exchange->tcp.length_prefix, NP_LENGTH_PREFIX);
 
         if (error)
             return error;
@@ -77,7 +97,7 @@ static int tcp_read(struct np_exchange *exchange)
 
 static void tcp_ready(struct np_watch *watch, uint32_t events)
 {
-    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_exchange, plain.watch);
+    struct np_exchange *exchange = NP_CONTAINER(watch, struct np_exchange, tcp.watch);
     const int error = watch->events & EPOLLOUT ? tcp_write(exchange) : tcp_read(exchange);
 
     (void)events;
@@ -85,30 +105,30 @@ static void tcp_ready(struct np_watch *watch, uint32_t events)
         np_exchange_finish(exchange, error, NULL);
 }
 
-int np_plain_send(struct np_exchange *exchange)
+static int tcp_connect(struct np_exchange *exchange)
 {
-    struct np_dialer *dialer = exchange->dialer;
-    struct np_watch *watch = &exchange->plain.watch;
-    const bool tcp = exchange->attempt.tcp;
-    const struct np_bytes query = np_exchange_query(exchange);
+    struct np_watch *watch = &exchange->tcp.watch;
     union np_sockaddr server;
     const socklen_t length = np_address_to_sockaddr(&exchange->attempt.server, &server);
-    uint32_t id;
 
-    if (!np_random_next(&dialer->random, &id))
-        return EAGAIN;
-    np_exchange_set_id(exchange, (uint16_t)id);
-
-    watch->ready = tcp ? tcp_ready : udp_ready;
-    watch->fd = socket(server.any.sa_family,
-                       (tcp ? SOCK_STREAM : SOCK_DGRAM) | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    *watch = (struct np_watch){
+        .fd = socket(server.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0),
+        .ready = tcp_ready};
     if (watch->fd < 0)
         return errno;
-    dialer->open_sockets++;
-    exchange->release = close_socket;
+    exchange->dialer->open_sockets++;
+    exchange->release = tcp_release;
     if (connect(watch->fd, &server.any, length) < 0 && errno != EINPROGRESS)
         return errno;
-    if (!tcp && send(watch->fd, query.data, query.size, 0) < 0)
-        return errno;
-    return np_watch_set(dialer->loop, watch, tcp ? EPOLLOUT : EPOLLIN) == NP_OK ? 0 : errno;
+    return np_watch_set(exchange->dialer->loop, watch, EPOLLOUT) == NP_OK ? 0 : errno;
+}
+
+int np_plain_send(struct np_exchange *exchange)
+{
+    uint32_t id;
+
+    if (!np_random_next(&exchange->dialer->random, &id))
+        return EAGAIN;
+    np_exchange_set_id(exchange, (uint16_t)id);
+    return exchange->attempt.tcp ? tcp_connect(exchange) : udp_send(exchange);
 }
