@@ -16,6 +16,7 @@ enum {
     NP_CONFIG_FILE_MAX = 1 << 20,
     NP_CONFIG_VALUES_MAX = 4096,  /* of one key */
     NP_CONFIG_UPSTREAMS_MAX = 32, /* in one list */
+    NP_CONFIG_WILDCARD_MAX = 32,  /* addresses of one domain */
 };
 
 enum np_mode {
@@ -34,6 +35,12 @@ enum np_upstream_policy {
     NP_POLICY_ORDERED,
     NP_POLICY_ROUND_ROBIN,
     NP_POLICY_FASTEST,
+};
+
+enum np_filter {
+    NP_FILTER_NONE,
+    NP_FILTER_A,
+    NP_FILTER_AAAA,
 };
 
 /* The values of a key that repeats. */
@@ -64,6 +71,14 @@ struct np_zone_file {
 
 typedef NP_VALUES(struct np_zone_file) np_zone_file_list;
 
+/* Lines that name the same domain are merged. */
+struct np_wildcard {
+    const uint8_t *name;
+    np_address_list addresses; /* at least one */
+};
+
+typedef NP_VALUES(struct np_wildcard) np_wildcard_list;
+
 /* Names are in lower case. Times are in seconds. */
 struct np_config {
     struct np_arena arena;
@@ -91,6 +106,14 @@ struct np_config {
     np_path_list hosts_files;
     np_zone_file_list zone_files;
     bool special_use_domains;
+
+    np_wildcard_list wildcards;
+    np_path_list block_lists;
+    np_name_list blocked_domains;
+    np_name_list unblocked_domains;
+    enum np_filter filter;
+    bool refuse_private;
+    np_name_list private_domains;
 
     enum np_dnssec_mode dnssec;
     np_path_list trust_anchor_files; /* empty: built in */

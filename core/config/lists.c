@@ -224,3 +224,41 @@ const struct np_value_kind np_kind_zone_files = {
     .parse = parse_zone_files,
     .repeats = true,
 };
+
+static enum np_status add_ip(struct np_value *value, const char *text, np_address_list *list)
+{
+    struct np_address address;
+
+    if (!np_address_parse(text, 0, &address) || address.port != 0 || address.scope != 0)
+        return NP_ERR_MALFORMED;
+    for (size_t i = 0; i < list->count; i++)
+        if (np_address_equal(&list->items[i], &address))
+            return NP_OK;
+    if (list->count == NP_CONFIG_WILDCARD_MAX)
+        return np_value_refuse(value, "the limit is 32 addresses");
+    return APPEND(value, list, address);
+}
+
+static enum np_status parse_wildcards(struct np_value *value, void *field)
+{
+    np_wildcard_list *wildcards = field;
+    struct np_wildcard fresh = {0};
+    np_address_list *list = &fresh.addresses;
+    enum np_status status = read_domain(value, np_text_word(&value->text), &fresh.name);
+
+    if (status != NP_OK || np_text_trim(value->text)[0] == '\0')
+        return status != NP_OK ? status : NP_ERR_MALFORMED;
+    for (size_t i = 0; i < wildcards->count; i++)
+        if (np_name_equal(wildcards->items[i].name, fresh.name))
+            list = &wildcards->items[i].addresses;
+    for (const char *word; status == NP_OK && (word = np_text_word(&value->text));)
+        status = add_ip(value, word, list);
+    return status == NP_OK && list == &fresh.addresses ? APPEND(value, wildcards, fresh) : status;
+}
+
+const struct np_value_kind np_kind_wildcards = {
+    .placeholder = "'NAME IP...'",
+    .expected = "a domain name and its addresses, such as dev.example 127.0.0.1 ::1",
+    .parse = parse_wildcards,
+    .repeats = true,
+};

@@ -38,6 +38,7 @@ extern const struct np_value_kind np_kind_networks;   /* np_network_list */
 extern const struct np_value_kind np_kind_upstreams;  /* np_upstream_list */
 extern const struct np_value_kind np_kind_zone_rules; /* np_zone_rule_list */
 extern const struct np_value_kind np_kind_zone_files; /* np_zone_file_list */
+extern const struct np_value_kind np_kind_wildcards;  /* np_wildcard_list */
 
 static inline enum np_status np_value_refuse(struct np_value *value, const char *hint)
 {

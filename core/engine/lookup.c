@@ -33,6 +33,7 @@ static void begin_walk(struct np_lookup *lookup, struct np_question question)
 {
     np_walk_init(&lookup->walk, &question, &lookup->arena);
     lookup->walk.outlives_setup = true;
+    lookup->walk.internal |= lookup->waiter.held != NULL;
     lookup->walk.tracer = lookup->waiter.tracer;
 }
 

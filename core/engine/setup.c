@@ -22,6 +22,8 @@ enum np_status np_settings_load(const struct np_config_source *source, struct np
     if (status == NP_OK)
         status = np_zones_load(&loaded->config, &loaded->zones, error);
     if (status == NP_OK)
+        status = np_rules_load(&loaded->config, log, &loaded->rules, error);
+    if (status == NP_OK)
         status = np_validator_new(&loaded->config, log, &loaded->validator, error);
     if (status == NP_OK && loaded->config.tls_ca_file)
         status = np_tls_load(&loaded->tls, loaded->config.tls_ca_file, error);
@@ -38,6 +40,7 @@ void np_settings_release(struct np_settings *settings)
         return;
     np_tls_unload(&settings->tls);
     np_validator_free(settings->validator);
+    np_rules_free(settings->rules);
     np_zones_free(settings->zones);
     np_arena_release(&settings->arena);
     np_config_free(&settings->config);

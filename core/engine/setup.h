@@ -9,16 +9,18 @@
 
 #include "core/config/resolvconf.h"
 #include "core/local/hosts.h"
+#include "core/local/rules.h"
 #include "core/resolve/resolver.h"
 #include "core/upstream/tls.h"
 
-/* The configuration, with the zones, hints and anchors that it names. */
+/* The configuration, with the zones, lists, hints and anchors that it names. */
 struct np_settings {
     _Atomic size_t references;
     struct np_config config;
     struct np_arena arena;
     struct np_entry root_hints;
     struct np_zones *zones;
+    struct np_rules *rules; /* NULL if there is no local policy */
     struct np_validator *validator;
     struct np_tls tls; /* loaded by the first setup that needs it, before any lane can */
 };

@@ -14,6 +14,7 @@ void np_walk_init(struct np_walk *walk, const struct np_question *question, stru
     walk->capacity = 1;
     walk->arena = arena;
     walk->outlives_setup = false;
+    walk->internal = question->flags & NP_ASK_TRUST;
     walk->tracer = (struct np_tracer){0};
     walk->excused = false;
     walk->fading.name = NULL;
@@ -115,14 +116,33 @@ static enum np_special_use special_use(const struct np_setup *setup, bool dns_on
     return dns_only ? NP_SPECIAL_NONE : NP_SPECIAL_FORWARDING;
 }
 
+static const struct np_rules *rules_for(const struct np_walk *walk, const struct np_setup *setup)
+{
+    return walk->internal ? NULL : setup->settings->rules;
+}
+
+/* The name's wildcard, unless a zone rule or a local zone is closer. */
+static const struct np_wildcard *
+wildcard_for(const struct np_walk *walk, const struct np_setup *setup, const struct np_route *route)
+{
+    const struct np_wildcard *wildcard = np_rules_wildcard(setup->settings->rules, walk->name);
+    const uint8_t *apex = wildcard ? np_zones_apex(setup->resolver.zones, walk->name) : NULL;
+
+    if (!wildcard || np_name_below(route->zone, wildcard->name))
+        return NULL;
+    return apex && np_name_below(apex, wildcard->name) ? NULL : wildcard;
+}
+
 /* A zone rule wins over special-use names, and over a local zone that is further away. */
 static bool take_local(struct np_walk *walk, const struct np_setup *setup)
 {
     const struct np_routes *routes = &setup->resolver.routes;
     const struct np_route *route = np_routes_find(routes, walk->name, walk->question.type);
     const bool dns_only = walk->question.flags & NP_ASK_DNS_ONLY;
+    const struct np_rules *rules = rules_for(walk, setup);
     struct np_local local = {
         .hosts = dns_only ? NULL : setup->hosts->hosts,
+        .wildcard = rules ? wildcard_for(walk, setup, route) : NULL,
         .zones = setup->resolver.zones,
         .special_use = special_use(setup, dns_only),
     };
@@ -135,7 +155,8 @@ static bool take_local(struct np_walk *walk, const struct np_setup *setup)
         if (!apex || !np_name_within(apex, route->zone))
             local.zones = NULL;
     }
-    if (!np_local_answer(&local, walk->name, walk->question.type, walk->arena, &entry))
+    if (!np_local_answer(&local, walk->name, walk->question.type, walk->arena, &entry) &&
+        !(rules && np_rules_forbid(rules, walk->name, walk->question.type, &entry)))
         return false;
     np_trace_entry(walk->tracer, NP_NOTE_LOCAL, &entry);
     if (walk->outlives_setup)
@@ -201,11 +222,40 @@ static void apply_sentinel(struct np_walk *walk, const struct np_setup *setup)
         np_walk_fail(walk, NP_EDE_OTHER, "the root key sentinel says no (RFC 8509)");
 }
 
+/* Names with a zone rule or in local data may lead where they like. */
+static bool is_own_name(const struct np_walk *walk, const struct np_setup *setup)
+{
+    const struct np_routes *routes = &setup->resolver.routes;
+    const struct np_question *question = &walk->question;
+
+    return walk->answer.chain[0].rank == NP_RANK_LOCAL ||
+           np_routes_find(routes, question->name, question->type) != np_routes_default(routes) ||
+           np_zones_apex(setup->resolver.zones, question->name);
+}
+
+/* The name asked decides: an alias to one of our own names would be as good for an attacker. */
+static void vet_outcome(struct np_walk *walk, const struct np_setup *setup)
+{
+    const struct np_rules *rules = rules_for(walk, setup);
+    struct np_entry *outcome = &walk->answer.chain[walk->answer.count - 1];
+    struct np_entry denial;
+
+    if (!rules || outcome->kind != NP_ENTRY_DATA)
+        return;
+    /* ANY may have drawn a type that is filtered. */
+    if (walk->question.type == NP_TYPE_ANY && outcome->rank != NP_RANK_LOCAL &&
+        np_rules_forbid(rules, outcome->set.owner, outcome->set.type, &denial))
+        *outcome = denial;
+    if (np_rules_refuse(rules, walk->question.name, outcome, &denial) && !is_own_name(walk, setup))
+        *outcome = denial;
+}
+
 bool np_walk_advance(struct np_walk *walk, const struct np_setup *setup, np_ms now)
 {
     while (walk->name)
         if (!take_local(walk, setup) && !take_cached(walk, setup, now))
             return false;
+    vet_outcome(walk, setup);
     apply_sentinel(walk, setup);
     return true;
 }

@@ -15,6 +15,7 @@ struct np_walk {
     struct np_arena *arena;
     struct np_tracer tracer;
     bool outlives_setup; /* so local data must be copied */
+    bool internal;       /* the resolver asks for its own sake, so local policy does not apply */
     bool excused;        /* `name` is bogus only by a wrong clock, and may go unchecked */
 
     struct np_question fading; /* a link that is about to expire; no name if there is none */

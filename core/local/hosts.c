@@ -127,7 +127,7 @@ static bool parse_ip(const char *text, struct np_address *address)
     return inet_pton(address->family, text, address->ip) == 1;
 }
 
-static bool parse_host_name(const char *text, uint8_t name[NP_NAME_MAX])
+bool np_host_name_parse(const char *text, uint8_t name[NP_NAME_MAX])
 {
     for (const char *at = text; *at; at++) {
         const uint8_t lower = np_ascii_lower((uint8_t)*at);
@@ -153,7 +153,7 @@ static void read_line(struct loader *loader, char *line)
         return;
     }
     for (const char *word; (word = np_text_word(&line)); names++) {
-        if (!parse_host_name(word, name)) {
+        if (!np_host_name_parse(word, name)) {
             warn(loader, word, "is not an ASCII host name", "the rest of the line");
             return;
         }

@@ -24,3 +24,6 @@ void np_hosts_free(struct np_hosts *hosts);
 /* The part of np_local_answer() that hosts files give. */
 bool np_hosts_answer(const struct np_hosts *hosts, const uint8_t *name, uint16_t type,
                      struct np_arena *arena, struct np_entry *entry);
+
+/* Takes only letters, digits, hyphens, underscores and dots, and not the root. */
+bool np_host_name_parse(const char *text, uint8_t name[NP_NAME_MAX]);

@@ -1,6 +1,7 @@
 #include "core/local/local.h"
 
 #include "core/local/hosts.h"
+#include "core/local/rules.h"
 #include "core/local/special.h"
 #include "core/local/zones.h"
 
@@ -9,6 +10,10 @@ bool np_local_answer(const struct np_local *local, const uint8_t *name, uint16_t
 {
     if (local->hosts && np_hosts_answer(local->hosts, name, type, arena, entry))
         return true;
+    if (local->wildcard) {
+        *entry = np_wildcard_answer(local->wildcard, name, type, arena);
+        return true;
+    }
 
     const enum np_zones_verdict verdict = np_zones_answer(local->zones, name, type, arena, entry);
     if (verdict != NP_ZONES_OUTSIDE)

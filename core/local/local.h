@@ -7,6 +7,7 @@
 #include "core/wire/entry.h"
 
 struct np_hosts;
+struct np_wildcard;
 struct np_zones;
 
 /* Which special-use names (RFC 6761, 6303) are answered here. */
@@ -17,14 +18,16 @@ enum np_special_use {
 };
 
 struct np_local {
-    const struct np_hosts *hosts; /* may be NULL */
-    const struct np_zones *zones; /* may be NULL */
+    const struct np_hosts *hosts;       /* may be NULL */
+    const struct np_wildcard *wildcard; /* the one that covers the name asked, or NULL */
+    const struct np_zones *zones;       /* may be NULL */
     enum np_special_use special_use;
 };
 
 /*
- * Tries hosts, zones, then special-use names, and gives one entry of rank NP_RANK_LOCAL: a CNAME is
- * not followed. False if the name is not ours, as is one that a zone delegates away.
+ * Tries hosts, the wildcard, zones, then special-use names, and gives one entry of rank
+ * NP_RANK_LOCAL: a CNAME is not followed. False if the name is not ours, as is one that a zone
+ * delegates away.
  *
  * The entry may point to `name`, into `arena` and into the parts. If memory runs out it is a
  * failure entry.

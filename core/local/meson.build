@@ -1,5 +1,6 @@
 core_libraries += dependency('ldns')
 core_sources += files(
+  'blocklist.c',
   'hosts.c',
   'local.c',
   'masterentry.c',
@@ -8,6 +9,7 @@ core_sources += files(
   'recordpile.c',
   'recordtext.c',
   'reverse.c',
+  'rules.c',
   'special.c',
   'zone.c',
   'zones.c',
