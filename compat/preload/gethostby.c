@@ -53,7 +53,8 @@ static int deliver(const struct np_client_reply *reply, struct destination to)
 
     *to.result = NULL;
     if (head->status != NSS_STATUS_SUCCESS) {
-        *to.h_error = (int)head->h_error;
+        /* glibc sets both, and Python reads the wrong one. */
+        *to.h_error = h_errno = (int)head->h_error;
         return head->error;
     }
     if (!np_hostent_fill(reply, to.host, to.room)) {
@@ -83,15 +84,11 @@ static bool look_up_static(const struct np_inquiry *inquiry, struct static_host 
                            struct hostent **result)
 {
     const struct np_room room = {storage->buffer, sizeof storage->buffer};
-    int h_error = NETDB_SUCCESS;
+    int h_error;
     const int error =
         look_up(inquiry, (struct destination){&storage->host, room, result, &h_error});
 
-    if (error == ASK_GLIBC || error == ERANGE)
-        return false;
-    if (h_error != NETDB_SUCCESS)
-        h_errno = h_error;
-    return true;
+    return error != ASK_GLIBC && error != ERANGE;
 }
 
 NP_EXPORT struct hostent *gethostbyname(const char *name)

@@ -45,6 +45,8 @@ static int find_name(const struct np_inquiry *inquiry, char name[NI_MAXHOST])
         status = ASK_GLIBC;
     else
         status = outcome->head.h_error == TRY_AGAIN ? EAI_AGAIN : NAMELESS;
+    if (outcome->head.status != NSS_STATUS_SUCCESS)
+        h_errno = (int)outcome->head.h_error;
     np_client_release(&reply);
     return status;
 }
