@@ -10,6 +10,7 @@ import pytest
 from harness import Clock, Daemon, Host, Lab, MockServer, Nsd, Unbound, Zone
 from harness.host import seal_process, sealed_host
 from harness.mock import Handler
+from harness.unixsocket import Program, running_program
 
 Server = TypeVar("Server", Daemon, Lab, MockServer, Nsd, Unbound)
 
@@ -95,3 +96,9 @@ def unbound(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Unbound]
         return _started(cleanup, Unbound(host.folder("unbound"), world, **options))
 
     return start
+
+
+@pytest.fixture
+def program(cleanup: contextlib.ExitStack) -> Callable[..., Program]:
+    """program(daemon.shim_environment).resolve("www.example.com")."""
+    return lambda *arguments: cleanup.enter_context(running_program(*arguments))

@@ -15,6 +15,7 @@ from .client import answers, ask, split_endpoint
 from .clock import Clock
 from .host import require_sealed
 from .process import Process, run
+from .unixsocket import counters
 
 SANITIZER_REPORT = re.compile(r"Sanitizer|runtime error:")
 
@@ -113,6 +114,11 @@ class Daemon:
 
     def ask(self, name: str | Message, rdtype: str = "A", **options: Any) -> Message:
         return ask(self, name, rdtype, **options)
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """Those of the unix socket."""
+        return counters(self.socket)
 
     @property
     def shim_environment(self) -> dict[str, str]:
