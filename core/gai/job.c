@@ -12,6 +12,7 @@ enum {
      */
     SECOND_FAMILY_DEADLINE = 750,
     SECOND_FAMILY_GRACE = 450,
+    MISSING_NAME_GRACE = 100, /* paid for each search domain */
 
     /* Behind modules that hang, the caller is better off calling its own. */
     SLOW_QUEUE_PATIENCE = 200,
@@ -47,12 +48,16 @@ static void note_silence(struct np_gai_job *job, uint16_t type)
     job->abandoned |= !np_notebook_add(&job->notebook, name, type, &(struct np_answer){&entry, 1});
 }
 
-/* Some servers say NXDOMAIN to AAAA for a name that has an A record (RFC 4074 section 4.2). */
-static bool is_enough(const struct np_answer *answer, uint16_t type)
+/*
+ * How much longer AAAA may take once A has this outcome; zero for as long as it needs. The reverse
+ * would not do: some servers say NXDOMAIN to AAAA for a name that exists (RFC 4074 section 4.2).
+ */
+static np_ms patience_after(const struct np_gai_job *job, enum np_entry_kind outcome)
 {
-    const enum np_entry_kind kind = np_answer_outcome(answer)->kind;
-
-    return type == NP_TYPE_A && (kind == NP_ENTRY_DATA || kind == NP_ENTRY_NXDOMAIN);
+    if (outcome == NP_ENTRY_DATA)
+        return SECOND_FAMILY_DEADLINE -
+               NP_MIN(age_of(job), SECOND_FAMILY_DEADLINE - SECOND_FAMILY_GRACE);
+    return outcome == NP_ENTRY_NXDOMAIN ? MISSING_NAME_GRACE : 0;
 }
 
 static void fetched(struct np_lookup *lookup)
@@ -60,9 +65,10 @@ static void fetched(struct np_lookup *lookup)
     struct np_gai_fetch *fetch = NP_CONTAINER(lookup, struct np_gai_fetch, lookup);
     struct np_gai_job *job = fetch->job;
     const struct np_answer *answer = &lookup->answer;
-    const bool enough = is_enough(answer, fetch->type);
+    const enum np_entry_kind outcome = np_answer_outcome(answer)->kind;
+    const np_ms patience = fetch->type == NP_TYPE_A ? patience_after(job, outcome) : 0;
 
-    if (job->impatient && np_answer_outcome(answer)->kind == NP_ENTRY_FAILURE)
+    if (job->impatient && outcome == NP_ENTRY_FAILURE)
         note_silence(job, fetch->type);
     else if (!np_notebook_add(&job->notebook, job->pass.need.name, fetch->type, answer))
         job->abandoned = true;
@@ -72,10 +78,8 @@ static void fetched(struct np_lookup *lookup)
     if (!job->fetches[0].running && !job->fetches[1].running) {
         np_timer_stop(loop_of(job), &job->timer);
         continue_or_give_up(job, NP_WORK_CPU);
-    } else if (enough) {
-        const np_ms spent = NP_MIN(age_of(job), SECOND_FAMILY_DEADLINE - SECOND_FAMILY_GRACE);
-
-        np_timer_start(loop_of(job), &job->timer, SECOND_FAMILY_DEADLINE - spent);
+    } else if (patience > 0) {
+        np_timer_start(loop_of(job), &job->timer, patience);
     }
 }
 

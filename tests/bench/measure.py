@@ -86,6 +86,12 @@ def count_replies(connection: Connection) -> int:
     return count
 
 
+def shim_for(resolver: str) -> dict[str, str]:
+    if resolver != "namepool":
+        return {}
+    return {"LD_PRELOAD": str(built("libnamepool-preload.so")), "NAMEPOOL_SOCKET": SOCKET}
+
+
 class Bench:
     def __init__(self, host: Host, lab: Lab) -> None:
         self.host, self.lab = host, lab
@@ -162,8 +168,7 @@ class Bench:
 
     def gai(self, name: str) -> Figures:
         """`warm`: the process has seen the name. `first`: only the daemon has."""
-        shim = {"LD_PRELOAD": str(built("libnamepool-preload.so")),
-                "NAMEPOOL_SOCKET": SOCKET} if name == "namepool" else {}
+        shim = shim_for(name)
         figures = {}
         with contextlib.ExitStack() as stack:
             stack.enter_context(self.resolver("dnsmasq" if name == "nscd" else name))
@@ -175,10 +180,17 @@ class Bench:
                 figures[f"{zone}_first_ns"] = float(run(*command, "once", env=shim).stdout)
         return figures
 
+    def soak(self, name: str) -> Figures:
+        """What a million lookups add to a program. One in twenty is of a new name."""
+        with self.resolver(name):
+            output = run(built("bench-soak"), "dual.lab", env=shim_for(name), timeout=600).stdout
+        return {key: float(value) for key, value in map(str.split, output.splitlines())}
+
 
 KINDS: dict[str, Callable[[Bench, str], Figures]] = {
     each.__name__: each
-    for each in (Bench.hit, Bench.miss, Bench.signed, Bench.memory, Bench.parked, Bench.gai)
+    for each in (Bench.hit, Bench.miss, Bench.signed, Bench.memory, Bench.parked, Bench.gai,
+                 Bench.soak)
 }
 
 

@@ -37,7 +37,8 @@ HOSTS = """127.0.0.1 localhost
 NAMES = ["both.test", "four.test", "mapped.test", "text.test", "alias.test", "hollow.test",
          "odd.test", "odd!name.test", "shadow.test", "gone.test", "x.servfail.test.",
          "x.refused.test.", "x.formerr.test.", "db", "nick", "localhost", "in-disguise", "short"]
-ADDRESSES = ["198.51.100.1", "198.51.100.9", "192.0.2.52", "127.0.0.1", "::1", "::ffff:198.51.100.1"]
+ADDRESSES = ["198.51.100.1", "198.51.100.9", "192.0.2.52", "127.0.0.1", "::1",
+             "::ffff:198.51.100.1"]
 CALLS = [
     *(f"attempt(socket.getaddrinfo, {name.encode()}, 'domain', {family}, 0, 0, {flags})"
       for name, family, flags in itertools.product(
@@ -80,7 +81,8 @@ def test_every_result_is_glibcs(host, upstream, namepoold, program, tmp_path, fi
     host.add_address("2001:db8:2::200/64")
     run("ip", "route", "add", "default", "dev", "lo")
     (tmp_path / "aliases").write_text("lonely\nshort four.test\n")
-    environment = {"HOSTALIASES": str(tmp_path / "aliases")}
+    # Asking for both families at once, glibc breaks ties by which reply comes first.
+    environment = {"HOSTALIASES": str(tmp_path / "aliases"), "RES_OPTIONS": "single-request"}
     daemon = namepoold(listen="none")
 
     def results(env):
@@ -156,6 +158,15 @@ def test_a_silent_family_is_not_waited_for_nor_remembered(upstream, namepoold, p
     for query in upstream.asked("both.test", "AAAA"):
         query.send(RECORDS(query))
     eventually(lambda: len(asker.resolve("both.test")) == 2)
+
+
+def test_a_silent_family_does_not_hold_up_the_search(upstream, namepoold, program):
+    upstream.handler = lambda query: RECORDS(query) if query.type == "A" else None
+    domains = " ".join(f"d{number}.test" for number in range(10))
+    asker = program({**namepoold(listen="none").shim_environment,
+                     "LOCALDOMAIN": f"{domains} corp.test"})
+    with promptly():
+        assert asker.resolve("db") == ["10.1.0.1"]
 
 
 def test_the_daemons_own_hosts_and_zone_files_are_served(namepoold, program, tmp_path):

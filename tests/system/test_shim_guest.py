@@ -124,7 +124,8 @@ def test_with_a_file_of_its_own_it_gets_glibcs_answer(daemon, mock, program, tmp
     own = tmp_path / "own"
     own.write_text({"hosts": "", "nsswitch.conf": "hosts: dns\n",
                     "resolv.conf": f"nameserver {mock(f'{NAME} A {BY_GLIBC}')}\n"}[file])
-    mounted = ["unshare", "--mount", "sh", "-c", f'mount --bind {own} /etc/{file} && exec "$@"', "-"]
+    mounted = ["unshare", "--mount", "sh", "-c",
+               f'mount --bind {own} /etc/{file} && exec "$@"', "-"]
     assert program(daemon.shim_environment, mounted).resolve(NAME) == [BY_GLIBC]
     assert daemon.counters["strangers"] == 1
 

@@ -98,7 +98,8 @@ def test_a_caller_that_has_sent_its_last_still_gets_its_replies(daemon):
 def test_what_a_later_client_might_ask_is_unsupported(daemon):
     with Caller(daemon.socket) as caller:
         caller.sendall(request(999, b"body", id=1) + module_lookup(NAME, id=2, kind=99))
-        assert [caller.reply()[:2] for _ in range(2)] == [(Verdict.UNSUPPORTED, id) for id in (1, 2)]
+        for id in (1, 2):
+            assert caller.reply()[:2] == (Verdict.UNSUPPORTED, id)
         look_up(caller)
         caller.sendall(request(PING, version=2))
         assert caller.reply().verdict == Verdict.UNSUPPORTED

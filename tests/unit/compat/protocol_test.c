@@ -71,7 +71,7 @@ Test(protocol, a_view_with_a_ragged_list_is_malformed)
                                      &view.host_name};
 
     cr_assert(view_survives(sample_view()));
-    for (size_t i = 0; i < sizeof lists / sizeof *lists; i++) {
+    for (size_t i = 0; i < sizeof lists / sizeof(struct np_span *); i++) {
         view = sample_view();
         *lists[i] = SPAN("abc");
         cr_expect(!view_survives(view), "list %zu", i);

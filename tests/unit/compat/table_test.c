@@ -51,7 +51,7 @@ static void store(unsigned number, size_t size, uint64_t expires)
 
 static bool is_whole(const struct np_table_hit *hit, unsigned number)
 {
-    return hit->outcome[0] == (uint8_t)number &&
+    return hit->size > 0 && hit->outcome[0] == (uint8_t)number &&
            memcmp(hit->outcome, hit->outcome + 1, hit->size - 1) == 0;
 }
 
