@@ -144,7 +144,9 @@ enum np_status np_cache_record_read(struct np_reader *reader, struct np_arena *a
     entry->security = read_letter(reader, securities, sizeof securities);
     entry->fault = read_fault(reader);
     read_set(reader, ttl, &entry->set);
-    if (np_entry_is_denial(entry) != (entry->set.records.size == 0))
+    /* A delegation without servers records that there is no zone cut at its name. */
+    if (entry->kind != NP_ENTRY_DELEGATION &&
+        np_entry_is_denial(entry) != (entry->set.records.size == 0))
         return NP_ERR_MALFORMED;
     return read_extra(reader, arena, entry);
 }

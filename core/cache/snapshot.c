@@ -64,6 +64,18 @@ static bool write_block(struct pass *pass)
     return !ferror(pass->file) && epoch_lasts(pass->snapshot);
 }
 
+/* One record that cannot be read would spoil the whole file. */
+static bool reads_back(const struct np_writer *block, size_t from)
+{
+    struct np_reader reader = {.data = block->data, .size = block->size, .at = from};
+    struct np_arena arena = {0};
+    struct np_cache_record record;
+    const bool sound = !block->failed && np_cache_record_read(&reader, &arena, &record) == NP_OK;
+
+    np_arena_release(&arena);
+    return sound;
+}
+
 static bool write_entry(void *context, const struct np_aged_entry *aged)
 {
     struct pass *pass = context;
@@ -73,8 +85,7 @@ static bool write_entry(void *context, const struct np_aged_entry *aged)
         return true;
     np_cache_record_write(
         &grown, &(struct np_cache_record){provenance_of(pass->snapshot, &aged->entry), *aged});
-    /* An entry too large for a block is left out. */
-    if (!grown.failed)
+    if (reads_back(&grown, pass->block.size))
         pass->block = grown;
     return pass->block.size < BLOCK_SIZE_USUAL || write_block(pass);
 }

@@ -209,6 +209,17 @@ Test(snapshot, any_changed_missing_or_added_byte_loads_nothing)
     cr_expect_eq(np_cache_stats(cache).entries, 2);
 }
 
+Test(snapshot, a_name_without_a_cut_is_kept_and_an_unsound_entry_spoils_nothing)
+{
+    put(entry_of(NAME("no-cut.example"), NP_TYPE_NS, NP_ENTRY_DELEGATION, BYTES("")));
+    put(entry_of(NAME("unsound.example"), NP_TYPE_AAAA, NP_ENTRY_DATA, ADDRESS));
+    put_many(1);
+    cr_assert_eq(save_cache(), NP_OK);
+    reboot(0);
+    cr_assert_eq(load_cache(), NP_OK, "%s", error.text);
+    cr_expect_eq(tally.restored, 2);
+}
+
 static void flush(void)
 {
     np_cache_end_epoch(cache);
