@@ -6,3 +6,7 @@ endif
 if get_option('tests').allowed()
   subdir('bench')
 endif
+
+if get_option('fuzz')
+  subdir('fuzz')
+endif
