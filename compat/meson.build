@@ -1,4 +1,4 @@
-# What runs inside other programs. It links to libc alone.
+# What runs inside other programs. But for lib/, it links to libc alone.
 protocol_sources = files('protocol/protocol.c')
 view_sources = files('client/settings.c', 'client/view.c')
 client_sources = protocol_sources + view_sources + files(
@@ -41,3 +41,5 @@ nss_library = shared_library('nss_namepool', client_sources, 'nss/module.c',
   override_options: guest_options,
   install: true,
 )
+
+subdir('lib')

@@ -9,6 +9,7 @@ daemon_sources = files(
   'socket/caller.c',
   'socket/inquiry.c',
   'socket/listener.c',
+  'socket/questions.c',
   'socket/server.c',
   'socket/surroundings.c',
   'socket/table.c',
@@ -31,7 +32,7 @@ daemon_sources = files(
 jemalloc = dependency('jemalloc', required: get_option('jemalloc'))
 
 namepoold = executable('namepoold', daemon_sources,
-  dependencies: [core, protocol, jemalloc],
+  dependencies: [core, protocol, library_parts, jemalloc],
   install: true,
   install_dir: get_option('sbindir'),
 )

@@ -50,10 +50,20 @@ static bool peer_is_trusted(int fd, const char *path)
     return peer.uid == 0 || peer.uid == geteuid() || is_service_user(peer.uid, path);
 }
 
-enum np_call_status np_call_open(struct np_call *call)
+const char *np_call_socket_path(void)
 {
     const char *chosen = secure_getenv("NAMEPOOL_SOCKET");
-    const char *path = chosen && *chosen ? chosen : NP_SOCKET_PATH;
+
+    return chosen && *chosen ? chosen : NP_SOCKET_PATH;
+}
+
+enum np_call_status np_call_open(struct np_call *call)
+{
+    return np_call_open_at(call, np_call_socket_path());
+}
+
+enum np_call_status np_call_open_at(struct np_call *call, const char *path)
+{
     struct sockaddr_un address = {.sun_family = AF_UNIX};
 
     if (!memccpy(address.sun_path, path, '\0', sizeof address.sun_path))

@@ -27,8 +27,12 @@ struct np_call {
 /* Milliseconds on a clock that keeps running during suspend. */
 uint64_t np_call_clock(void);
 
+/* Where the daemon is to be found: NAMEPOOL_SOCKET, or the default. */
+const char *np_call_socket_path(void);
+
 /* Connects without waiting, and checks who listens. */
 enum np_call_status np_call_open(struct np_call *call);
+enum np_call_status np_call_open_at(struct np_call *call, const char *path);
 
 /* Sends a request and waits for its final reply, for as long as no silence lasts `patience` ms. */
 enum np_call_status np_call_exchange(struct np_call *call, enum np_operation operation,

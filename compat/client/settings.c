@@ -198,12 +198,12 @@ static void take_alias_line(struct parser *parser, char *line)
     np_put_string(&parser->aliases, target ? target : "");
 }
 
-static void read_resolv_conf(struct parser *parser)
+static void read_resolv_conf(struct parser *parser, const char *path)
 {
     struct np_libc_settings *settings = parser->settings;
     const char *domain = strchr(settings->host_name, '.');
 
-    read_lines(parser, _PATH_RESCONF, take_resolv_conf_line);
+    read_lines(parser, path, take_resolv_conf_line);
     read_variable(parser, "LOCALDOMAIN", take_localdomain);
     read_variable(parser, "RES_OPTIONS", take_options);
     if (parser->server_count == 0)
@@ -226,6 +226,11 @@ static void read_host_conf(struct parser *parser)
 
 bool np_libc_settings_read(struct np_libc_settings *settings)
 {
+    return np_libc_settings_read_from(settings, _PATH_RESCONF);
+}
+
+bool np_libc_settings_read_from(struct np_libc_settings *settings, const char *resolv_conf)
+{
     struct np_view *view = &settings->view;
     const char *aliases = secure_getenv("HOSTALIASES");
     struct parser parser = {
@@ -238,7 +243,7 @@ bool np_libc_settings_read(struct np_libc_settings *settings)
     *view = (struct np_view){.head.ndots = 1};
     if (gethostname(settings->host_name, sizeof settings->host_name) != 0)
         return false;
-    read_resolv_conf(&parser);
+    read_resolv_conf(&parser, resolv_conf);
     read_host_conf(&parser);
     if (aliases)
         read_lines(&parser, aliases, take_alias_line);

@@ -20,6 +20,7 @@
 #ifdef __cplusplus
 extern "C" {
 #endif
+#pragma GCC visibility push(default)
 
 enum namepool_status {
     NAMEPOOL_OK = 0,
@@ -262,6 +263,7 @@ size_t namepool_dispatch(struct namepool *resolver);
 /* 1 if the callback will now get NAMEPOOL_CANCELLED; 0 if it has already been called. */
 int namepool_cancel(struct namepool *resolver, namepool_ticket ticket);
 
+#pragma GCC visibility pop
 #ifdef __cplusplus
 }
 #endif

@@ -32,6 +32,8 @@ enum np_operation {
     NP_OP_PING = 1,
     NP_OP_LOOKUP = 2,
     NP_OP_COUNTERS = 3,
+    NP_OP_QUESTION = 4, /* these two are in compat/lib/question.h */
+    NP_OP_CANCEL = 5,
 };
 
 /* Every verdict but NP_VERDICT_WORKING ends its request. */

@@ -192,6 +192,15 @@ static enum np_status apply_defaults(struct loader *loader)
     return status;
 }
 
+static void embed(struct loader *loader)
+{
+    if (!place_of(loader, "state-dir").path)
+        loader->config->state_dir = NULL;
+    if (!place_of(loader, "workers").path)
+        loader->config->workers = 2;
+    loader->config->io_threads = 1;
+}
+
 static bool can_reach_any(const struct np_config *config, const np_upstream_list *upstreams)
 {
     for (size_t i = 0; i < upstreams->count; i++)
@@ -233,6 +242,8 @@ enum np_status np_config_load(struct np_config *config, const struct np_config_s
         status = read_file(&loader, source);
     if (status == NP_OK)
         status = apply_defaults(&loader);
+    if (status == NP_OK && source->is_embedded)
+        embed(&loader);
     if (status == NP_OK)
         status = check_agreement(&loader);
 

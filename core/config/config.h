@@ -87,8 +87,8 @@ struct np_config {
     bool listen_is_default;
     np_network_list allow;
     const char *socket;
-    const char *state_dir;
-    const char *user; /* NULL: whoever starts it */
+    const char *state_dir; /* NULL only if embedded */
+    const char *user;      /* NULL: whoever starts it */
 
     enum np_mode mode;
     np_upstream_list upstreams; /* empty: those of resolv_conf */
@@ -139,6 +139,7 @@ struct np_config_source {
     bool path_is_optional;
     const char *const *flags; /* each "--KEY=VALUE"; they replace the file's values for that key */
     size_t flag_count;
+    bool is_embedded; /* a guest's defaults: few threads, and no state on disk */
 };
 
 /* On failure there is nothing to free. */

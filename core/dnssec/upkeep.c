@@ -69,7 +69,7 @@ void np_validator_save(struct np_validator *validator)
     struct np_error error;
 
     pthread_mutex_lock(&validator->saving);
-    if (atomic_exchange(&anchors->unsaved, false)) {
+    if (atomic_exchange(&anchors->unsaved, false) && validator->state_path) {
         if (validator->state_is_unread)
             set_aside(validator->state_path);
         if (np_anchor_state_save(anchors, validator->state_path, &error) == NP_OK) {

@@ -26,10 +26,11 @@ static bool furnish(struct np_validator *validator, const struct np_config *conf
 
     validator->max_ttl = config->max_ttl;
     validator->max_negative_ttl = NP_MIN(config->max_negative_ttl, config->max_ttl);
-    validator->state_path = np_arena_printf(arena, "%s/trust-anchors", config->state_dir);
+    if (config->state_dir)
+        validator->state_path = np_arena_printf(arena, "%s/trust-anchors", config->state_dir);
     validator->keys = np_key_cache_new();
     validator->ranges = np_ranges_new(config->cache_size / RANGES_SHARE);
-    return validator->state_path && validator->keys && validator->ranges &&
+    return (validator->state_path || !config->state_dir) && validator->keys && validator->ranges &&
            clone_names(arena, config->insecure_domains, &validator->insecure_domains) &&
            clone_names(arena, config->time_servers, &validator->time_servers);
 }
@@ -50,7 +51,8 @@ enum np_status np_validator_new(const struct np_config *config, struct np_log *l
         np_validator_free(made);
         return status;
     }
-    if (np_anchor_state_load(&made->anchors, made->state_path, error) != NP_OK) {
+    if (made->state_path &&
+        np_anchor_state_load(&made->anchors, made->state_path, error) != NP_OK) {
         np_log(log, NP_LOG_WARNING, "%s; using only the given trust anchors", error->text);
         made->state_is_unread = true;
     }

@@ -48,15 +48,10 @@ static void note_silence(struct np_gai_job *job, uint16_t type)
     job->abandoned |= !np_notebook_add(&job->notebook, name, type, &(struct np_answer){&entry, 1});
 }
 
-/*
- * How much longer AAAA may take once A has this outcome; zero for as long as it needs. The reverse
- * would not do: some servers say NXDOMAIN to AAAA for a name that exists (RFC 4074 section 4.2).
- */
-static np_ms patience_after(const struct np_gai_job *job, enum np_entry_kind outcome)
+np_ms np_gai_patience(enum np_entry_kind outcome, np_ms age)
 {
     if (outcome == NP_ENTRY_DATA)
-        return SECOND_FAMILY_DEADLINE -
-               NP_MIN(age_of(job), SECOND_FAMILY_DEADLINE - SECOND_FAMILY_GRACE);
+        return SECOND_FAMILY_DEADLINE - NP_MIN(age, SECOND_FAMILY_DEADLINE - SECOND_FAMILY_GRACE);
     return outcome == NP_ENTRY_NXDOMAIN ? MISSING_NAME_GRACE : 0;
 }
 
@@ -66,7 +61,7 @@ static void fetched(struct np_lookup *lookup)
     struct np_gai_job *job = fetch->job;
     const struct np_answer *answer = &lookup->answer;
     const enum np_entry_kind outcome = np_answer_outcome(answer)->kind;
-    const np_ms patience = fetch->type == NP_TYPE_A ? patience_after(job, outcome) : 0;
+    const np_ms patience = fetch->type == NP_TYPE_A ? np_gai_patience(outcome, age_of(job)) : 0;
 
     if (job->impatient && outcome == NP_ENTRY_FAILURE)
         note_silence(job, fetch->type);

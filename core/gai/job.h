@@ -54,3 +54,9 @@ void np_gai_job_cancel(struct np_gai_job *job);
 
 /* Frees the result. Call it once, in or after `done`. */
 void np_gai_job_release(struct np_gai_job *job);
+
+/*
+ * How much longer AAAA may take once A has this outcome; zero for as long as it needs. The reverse
+ * would not do: some servers say NXDOMAIN to AAAA for a name that exists (RFC 4074 section 4.2).
+ */
+np_ms np_gai_patience(enum np_entry_kind outcome, np_ms age);

@@ -6,6 +6,7 @@
 
 #include "core/base/buffer.h"
 #include "daemon/socket/inquiry.h"
+#include "daemon/socket/questions.h"
 #include "daemon/socket/ticket.h"
 
 enum {
@@ -18,6 +19,7 @@ void np_caller_close(struct np_caller *caller)
     struct np_socket_server *server = caller->server;
 
     np_tickets_abandon(caller);
+    free(caller->questions);
     np_timer_stop(server->loop, &caller->timer);
     np_watch_close(server->loop, &caller->watch);
     np_list_remove(&caller->node);
@@ -96,6 +98,7 @@ static bool keep_watching(struct np_caller *caller)
 void np_caller_settle(struct np_caller *caller)
 {
     flush(caller);
+    np_questions_resume(caller);
     if (caller->broken || !keep_watching(caller))
         np_caller_close(caller);
 }
@@ -112,6 +115,7 @@ static void send_counters(struct np_caller *caller, uint32_t id)
         {"turned-away", counters->turned_away},
         {"malformed", counters->malformed},
         {"lookups", counters->lookups},
+        {"questions", counters->questions},
         {"answered", counters->answered},
         {"declined", counters->declined},
         {"strangers", counters->strangers},
@@ -138,6 +142,11 @@ static bool serve(struct np_caller *caller, const struct np_frame *frame, struct
     switch (frame->code) {
     case NP_OP_LOOKUP:
         return np_inquiry_serve(caller, frame->id, body);
+    case NP_OP_QUESTION:
+        return np_questions_serve(caller, frame->id, body);
+    case NP_OP_CANCEL:
+        np_questions_cancel(caller, frame->id);
+        return true;
     case NP_OP_COUNTERS:
         send_counters(caller, frame->id);
         return true;

@@ -16,7 +16,8 @@ struct np_caller {
     struct np_watch watch;
     struct np_timer timer;
     struct np_list open_lookups;
-    np_ms active_at; /* when a request last began or ended */
+    struct np_questions *questions; /* from malloc, or NULL */
+    np_ms active_at;                /* when a request last began or ended */
 
     struct np_writer outbox;
     bool owes_table; /* the user's goes with the next bytes sent */

@@ -11,6 +11,7 @@ struct np_socket_counters {
     uint64_t turned_away; /* connections and lookups past a bound */
     uint64_t malformed;
     uint64_t lookups;
+    uint64_t questions;
     uint64_t answered;
     uint64_t declined;
     uint64_t strangers;

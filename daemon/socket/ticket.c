@@ -21,15 +21,18 @@ void np_ticket_close(struct np_ticket *ticket)
     np_users_give_back(&ticket->server->users, ticket->user, NP_HOLDS_LOOKUP);
 }
 
+void np_ticket_abandon(struct np_ticket *ticket)
+{
+    np_list_remove(&ticket->node);
+    ticket->caller = NULL;
+    if (ticket->abandoned)
+        ticket->abandoned(ticket);
+}
+
 void np_tickets_abandon(struct np_caller *caller)
 {
-    for (struct np_list *node; (node = np_list_pop(&caller->open_lookups));) {
-        struct np_ticket *ticket = NP_CONTAINER(node, struct np_ticket, node);
-
-        ticket->caller = NULL;
-        if (ticket->abandoned)
-            ticket->abandoned(ticket);
-    }
+    for (struct np_list *node; (node = np_list_pop(&caller->open_lookups));)
+        np_ticket_abandon(NP_CONTAINER(node, struct np_ticket, node));
 }
 
 uint32_t np_tickets_oldest_id(const struct np_caller *caller)

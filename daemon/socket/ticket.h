@@ -26,6 +26,8 @@ NP_MUST_USE bool np_ticket_open(struct np_ticket *ticket, struct np_caller *call
                                 np_ticket_fn *abandoned);
 void np_ticket_close(struct np_ticket *ticket);
 
+/* Its caller no longer waits for this one, or for any. */
+void np_ticket_abandon(struct np_ticket *ticket);
 void np_tickets_abandon(struct np_caller *caller);
 
 /* The caller must have one open. */

@@ -2,3 +2,7 @@
 shared_module('faketime-guard', 'faketime_guard.c', override_options: ['b_sanitize=none'])
 shared_module('fake-adjtimex', 'fake_adjtimex.c', override_options: ['b_sanitize=none'])
 subdir('guests')
+executable('library-probe', 'library/print.c', 'library/probe.c',
+  dependencies: libnamepool,
+  include_directories: root_include,
+)

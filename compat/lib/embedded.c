@@ -1,0 +1,279 @@
+/* An engine inside the program, with one lane on the resolver's loop. */
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "compat/lib/backend.h"
+#include "core/base/hash.h"
+#include "core/engine/lookup.h"
+#include "core/gai/file.h"
+
+enum {
+    PEEK_MEMORY = 4096,
+    FILE_CHECK_PERIOD = NP_SECOND,
+};
+
+struct embedded {
+    struct np_backend backend;
+    struct np_loop *loop;
+    struct np_log stderr_log;
+    struct np_log *log; /* NULL unless asked for */
+    struct np_engine *engine;
+    struct np_lane *lane;
+
+    struct np_setup_parts parts;
+    struct np_config imposed; /* holds the servers that were set at run time */
+    uint64_t hosts_version;
+    np_ms next_file_check;
+
+    struct np_list fresh;   /* not looked at yet */
+    struct np_list waiting; /* not cached, and there was no room */
+    size_t room;
+};
+
+struct running {
+    struct np_lookup lookup;
+    struct embedded *embedded;
+    struct np_fetch *fetch; /* NULL once forgotten */
+};
+
+static struct embedded *embedded_of(struct np_backend *backend)
+{
+    return NP_CONTAINER(backend, struct embedded, backend);
+}
+
+/* Changes when any hosts file does. */
+static uint64_t hosts_version(const struct np_config *config)
+{
+    struct np_hash_key chain = {0};
+
+    for (size_t i = 0; i < config->hosts_files.count; i++) {
+        const struct np_stamp stamp = np_stamp_of(config->hosts_files.items[i]);
+
+        chain.words[0] = np_hash(&chain, &stamp, sizeof stamp);
+    }
+    return chain.words[0];
+}
+
+/* Reads what has changed on disk into the parts. What cannot be read stays as it was. */
+static enum np_status load_files(struct embedded *embedded, bool *changed, struct np_error *error)
+{
+    struct np_setup_parts *parts = &embedded->parts;
+    const struct np_config *config = &parts->settings->config;
+    const uint64_t version = hosts_version(config);
+    struct np_shared_hosts *previous = parts->hosts;
+    struct np_resolv_conf servers;
+    enum np_status status = np_resolv_conf_load(&servers, config->resolv_conf, error);
+
+    if (status == NP_OK) {
+        *changed = memcmp(&servers, &parts->resolv_conf, sizeof servers) != 0;
+        parts->resolv_conf = parts->usable = servers;
+    }
+    if (status == NP_OK && (!previous || version != embedded->hosts_version)) {
+        embedded->hosts_version = version;
+        status = np_shared_hosts_load(config, embedded->log, &parts->hosts, error);
+    }
+    if (parts->hosts != previous) {
+        *changed = true;
+        np_shared_hosts_release(previous);
+    }
+    return status;
+}
+
+static enum np_status publish(struct embedded *embedded, const struct np_setup_parts *parts,
+                              struct np_error *error)
+{
+    struct np_setup *setup;
+    const enum np_status status = np_setup_new(parts, &setup, error);
+
+    if (status == NP_OK)
+        np_engine_apply(embedded->engine, setup);
+    return status;
+}
+
+/* Files are looked at only when there is a question, so an idle resolver never wakes. */
+static void follow_files(struct embedded *embedded)
+{
+    const np_ms now = np_loop_now(embedded->loop);
+    struct np_error error;
+    bool changed = false;
+
+    if (now < embedded->next_file_check)
+        return;
+    embedded->next_file_check = now + FILE_CHECK_PERIOD;
+    if (load_files(embedded, &changed, &error) != NP_OK)
+        np_log(embedded->log, NP_LOG_WARNING, "%s; keeping what was read before", error.text);
+    if (changed && publish(embedded, &embedded->parts, &error) != NP_OK)
+        np_log(embedded->log, NP_LOG_WARNING, "%s; keeping the old files", error.text);
+}
+
+static void pump(void *context);
+
+static void on_lookup_done(struct np_lookup *lookup)
+{
+    struct running *running = NP_CONTAINER(lookup, struct running, lookup);
+    struct np_fetch *fetch = running->fetch;
+
+    running->embedded->room++;
+    np_loop_batch(running->embedded->loop, pump, running->embedded);
+    if (fetch)
+        fetch->done(fetch, &lookup->answer, (struct np_trouble){NAMEPOOL_OK, NULL});
+    np_lookup_release(lookup);
+    free(running);
+}
+
+static void start_lookup(struct embedded *embedded, struct np_fetch *fetch)
+{
+    struct running *running =
+        fetch->question.flags & NP_ASK_LOCAL_ONLY ? NULL : malloc(sizeof *running);
+
+    if (!running) {
+        fetch->done(fetch, NULL, NP_TROUBLE_MEMORY);
+        return;
+    }
+    running->embedded = embedded;
+    running->fetch = fetch;
+    fetch->handle = running;
+    embedded->room--;
+    np_lookup_start(embedded->lane, &running->lookup, &fetch->question, on_lookup_done);
+}
+
+static void answer_or_queue(struct embedded *embedded, struct np_fetch *fetch)
+{
+    alignas(void *) uint8_t memory[PEEK_MEMORY];
+    struct np_arena arena;
+    struct np_answer answer;
+
+    np_arena_init(&arena, memory, sizeof memory);
+    if (np_question_peek(embedded->lane, &fetch->question, &arena, &answer))
+        fetch->done(fetch, &answer, (struct np_trouble){NAMEPOOL_OK, NULL});
+    else
+        np_list_append(&embedded->waiting, &fetch->node);
+    np_arena_release(&arena);
+}
+
+static void pump(void *context)
+{
+    struct embedded *embedded = context;
+    struct np_fetch *fetch;
+
+    /* A new setup is on its way to the lane, which calls again when it has it. */
+    if (np_lane_setup(embedded->lane) != np_engine_setup(embedded->engine))
+        return;
+    while ((fetch = np_fetch_pop(&embedded->fresh)))
+        answer_or_queue(embedded, fetch);
+    while (embedded->room > 0 && (fetch = np_fetch_pop(&embedded->waiting)))
+        start_lookup(embedded, fetch);
+}
+
+static void ask(struct np_backend *backend, struct np_fetch *fetch)
+{
+    struct embedded *embedded = embedded_of(backend);
+
+    follow_files(embedded);
+    fetch->handle = NULL;
+    np_list_append(&embedded->fresh, &fetch->node);
+    np_loop_batch(embedded->loop, pump, embedded);
+}
+
+static void forget(struct np_backend *backend, struct np_fetch *fetch)
+{
+    struct running *running = fetch->handle;
+
+    (void)backend;
+    np_list_remove(&fetch->node);
+    if (!running)
+        return;
+    running->fetch = NULL;
+    np_lookup_cancel(&running->lookup);
+}
+
+static enum np_status set_servers(struct np_backend *backend, const struct np_config_source *source,
+                                  struct np_error *error)
+{
+    struct embedded *embedded = embedded_of(backend);
+    struct np_setup_parts parts = embedded->parts;
+    struct np_config imposed;
+    enum np_status status = np_config_load(&imposed, source, error);
+
+    if (status != NP_OK)
+        return status;
+    parts.imposed = imposed.upstreams;
+    status = publish(embedded, &parts, error);
+    np_config_free(status == NP_OK ? &embedded->imposed : &imposed);
+    if (status == NP_OK) {
+        embedded->imposed = imposed;
+        embedded->parts = parts;
+    }
+    return status;
+}
+
+static void close_embedded(struct np_backend *backend)
+{
+    struct embedded *embedded = embedded_of(backend);
+
+    if (embedded->lane)
+        np_lane_close(embedded->lane);
+    np_engine_free(embedded->engine);
+    np_config_free(&embedded->imposed);
+    np_shared_hosts_release(embedded->parts.hosts);
+    np_settings_release(embedded->parts.settings);
+    free(embedded);
+}
+
+static enum np_status start_engine(struct embedded *embedded, const struct np_config_source *source,
+                                   struct np_error *error)
+{
+    struct np_setup *setup = NULL;
+    bool changed = false;
+    enum np_status status =
+        np_settings_load(source, embedded->log, &embedded->parts.settings, error);
+
+    if (status != NP_OK)
+        return status;
+    embedded->stderr_log.level = embedded->parts.settings->config.log_level;
+    status = load_files(embedded, &changed, error);
+    if (status == NP_OK)
+        status = np_setup_new(&embedded->parts, &setup, error);
+    if (status != NP_OK)
+        return status;
+
+    embedded->engine = np_engine_new(setup, embedded->log);
+    if (!embedded->engine)
+        return np_fail_errno(error, "cannot start the engine");
+    embedded->lane = np_lane_new(embedded->engine, embedded->loop, pump, embedded);
+    return embedded->lane ? NP_OK : np_fail_memory(error);
+}
+
+/* Each lookup takes a socket, and most descriptors are the program's own. */
+static size_t lookups_allowed(void)
+{
+    struct rlimit limit = {0};
+
+    getrlimit(RLIMIT_NOFILE, &limit);
+    return NP_CLAMP(limit.rlim_cur / 4, 2, NP_QUESTION_IDS);
+}
+
+struct np_backend *np_embedded_open(struct np_loop *loop, const struct np_config_source *source,
+                                    bool logs, const char **resolv_conf, struct np_error *error)
+{
+    struct embedded *embedded = calloc(1, sizeof *embedded);
+
+    if (!embedded) {
+        np_fail_memory(error);
+        return NULL;
+    }
+    embedded->backend = (struct np_backend){ask, forget, set_servers, close_embedded};
+    embedded->loop = loop;
+    embedded->log = logs ? &embedded->stderr_log : NULL;
+    embedded->room = lookups_allowed();
+    np_log_init(&embedded->stderr_log, STDERR_FILENO, NP_LOG_WARNING);
+    np_list_init(&embedded->fresh);
+    np_list_init(&embedded->waiting);
+    if (start_engine(embedded, source, error) != NP_OK) {
+        close_embedded(&embedded->backend);
+        return NULL;
+    }
+    *resolv_conf = embedded->parts.settings->config.resolv_conf;
+    return &embedded->backend;
+}

@@ -1,0 +1,40 @@
+/*
+ * What lookups take from the host: the search list, and the order in which to try addresses. Both
+ * are read when needed, and kept for a second. The loop's thread.
+ */
+#pragma once
+
+#include "core/base/arena.h"
+#include "core/base/random.h"
+#include "core/gai/order.h"
+#include "core/loop/loop.h"
+
+/* Set the first four, and zero the rest. The strings are borrowed. */
+struct np_host {
+    struct np_loop *loop;
+    const char *resolv_conf;
+    struct np_gai_strings search; /* unless `items` is NULL, replaces the file's */
+    int ndots;                    /* likewise, unless negative */
+
+    struct np_random random;
+
+    np_ms rules_expire;
+    struct np_gai_caller rules;
+    struct np_arena rules_arena;
+
+    np_ms routes_expire;
+    struct np_policy policy;
+    struct np_interfaces interfaces;
+};
+
+/* Copies the search rules, with their strings in `arena`. False when memory runs out. */
+NP_MUST_USE bool np_host_search_rules(struct np_host *host, struct np_arena *arena,
+                                      struct np_gai_caller *rules);
+
+/* Sorts as getaddrinfo() does, with equals in random order. */
+void np_host_order(struct np_host *host, struct np_gai_address *addresses, size_t count);
+
+/* Below `bound`, which is not zero. */
+uint64_t np_host_random(struct np_host *host, uint64_t bound);
+
+void np_host_free(struct np_host *host);

@@ -1,0 +1,191 @@
+#include "compat/lib/report.h"
+
+#include "compat/lib/records.h"
+
+enum {
+    NUMERIC_TTL = INT32_MAX /* the longest there is (RFC 2181 section 8) */
+};
+
+struct record_list {
+    const struct namepool_record **items;
+    size_t count;
+};
+
+enum namepool_dnssec np_dnssec_weaker(enum namepool_dnssec a, enum namepool_dnssec b)
+{
+    return a == NAMEPOOL_DNSSEC_BOGUS || b == NAMEPOOL_DNSSEC_BOGUS ? NAMEPOOL_DNSSEC_BOGUS
+                                                                    : NP_MIN(a, b);
+}
+
+static enum namepool_dnssec dnssec_of(const struct np_entry *link)
+{
+    if (link->security == NP_BOGUS)
+        return NAMEPOOL_DNSSEC_BOGUS;
+    if (link->security == NP_UNCHECKED || link->kind == NP_ENTRY_FAILURE)
+        return NAMEPOOL_DNSSEC_UNKNOWN;
+    return link->security == NP_SECURE ? NAMEPOOL_DNSSEC_SECURE : NAMEPOOL_DNSSEC_INSECURE;
+}
+
+static void add_record(struct np_draft *draft, struct record_list *list, const char *owner,
+                       const struct np_rrset *set, struct np_bytes rdata)
+{
+    struct namepool_record record = {
+        .owner = owner, .type = set->type, .ttl = set->ttl, .data = np_draft_bytes(draft, rdata)};
+
+    np_record_decode(draft, &record);
+    if (list->items)
+        list->items[list->count++] = np_draft_copy(draft, &record, sizeof record);
+}
+
+static bool has_data(const struct np_answer *answer)
+{
+    return answer && np_answer_outcome(answer)->kind == NP_ENTRY_DATA;
+}
+
+static void report_aliases(struct np_draft *draft, const struct np_answer *answer,
+                           struct namepool_result *result)
+{
+    struct record_list list = {np_draft_array(draft, answer->count - 1, sizeof(void *)), 0};
+
+    for (const struct np_entry *link = answer->chain; link < np_answer_outcome(answer); link++)
+        add_record(draft, &list, np_draft_name(draft, link->set.owner), &link->set,
+                   np_rrset_first(&link->set));
+    result->aliases = list.items;
+    result->alias_count = list.count;
+}
+
+static void report_records(struct np_draft *draft, const struct np_trial *trial,
+                           struct namepool_result *result)
+{
+    const struct np_rrset *sets[NP_COUNT(trial->answers)];
+    size_t set_count = 0;
+    size_t total = 0;
+
+    for (size_t i = 0; i < NP_COUNT(sets); i++) {
+        if (has_data(trial->answers[i])) {
+            sets[set_count] = &np_answer_outcome(trial->answers[i])->set;
+            total += np_rdata_count(sets[set_count++]->records);
+        }
+    }
+
+    struct record_list list = {np_draft_array(draft, total, sizeof(void *)), 0};
+    for (size_t i = 0; i < set_count; i++) {
+        const char *owner = np_draft_name(draft, sets[i]->owner);
+
+        NP_EACH_RDATA (rdata, sets[i]->records)
+            add_record(draft, &list, owner, sets[i], rdata);
+    }
+    result->records = list.items;
+    result->record_count = list.count;
+}
+
+static void report_status(const struct np_entry *outcome, struct namepool_result *result)
+{
+    static const enum namepool_status statuses[] = {
+        [NP_ENTRY_DATA] = NAMEPOOL_OK,           [NP_ENTRY_NODATA] = NAMEPOOL_NO_DATA,
+        [NP_ENTRY_NXDOMAIN] = NAMEPOOL_NO_NAME,  [NP_ENTRY_FAILURE] = NAMEPOOL_FAILED,
+        [NP_ENTRY_DELEGATION] = NAMEPOOL_FAILED,
+    };
+
+    result->status = statuses[outcome->kind];
+    result->reason = result->status == NAMEPOOL_OK ? "" : namepool_status_text(result->status);
+    if (result->status == NAMEPOOL_FAILED)
+        result->rcode = outcome->rcode == NP_RCODE_NOERROR ? NP_RCODE_SERVFAIL : outcome->rcode;
+    else
+        result->rcode = result->status == NAMEPOOL_NO_NAME ? NP_RCODE_NXDOMAIN : NP_RCODE_NOERROR;
+}
+
+/* Any answer shortens the TTL; only one that the result shows has a say in the rest. */
+static void weigh_links(struct np_draft *draft, const struct np_answer *answer, bool shown,
+                        struct namepool_result *result)
+{
+    for (const struct np_entry *link = answer->chain; link < answer->chain + answer->count;
+         link++) {
+        result->ttl = NP_MIN(result->ttl, link->set.ttl);
+        if (!shown)
+            continue;
+        result->dnssec = np_dnssec_weaker(result->dnssec, dnssec_of(link));
+        if (link->fault.reason)
+            result->extended_error = (int)link->fault.code;
+        if (link->fault.reason && *link->fault.reason)
+            result->reason = np_draft_text(draft, link->fault.reason);
+    }
+}
+
+void np_report_search(struct np_draft *draft, const struct np_search *search,
+                      struct namepool_result *result)
+{
+    const struct np_trial *best = &search->best;
+
+    *result = *np_bare_result(search->trouble.status);
+    if (search->trouble.status != NAMEPOOL_OK) {
+        if (search->trouble.reason)
+            result->reason = np_draft_text(draft, search->trouble.reason);
+        if (search->name)
+            result->name = result->canonical_name = np_draft_name(draft, search->name);
+        return;
+    }
+
+    const struct np_entry *outcome = np_answer_outcome(best->lead);
+    result->name = np_draft_name(draft, best->name);
+    result->canonical_name = np_draft_name(draft, outcome->set.owner);
+    result->ttl = UINT32_MAX;
+    result->dnssec = NAMEPOOL_DNSSEC_SECURE;
+    report_status(outcome, result);
+    for (size_t i = 0; i < NP_COUNT(best->answers) && best->answers[i]; i++)
+        weigh_links(draft, best->answers[i],
+                    best->answers[i] == best->lead || has_data(best->answers[i]), result);
+    report_aliases(draft, best->lead, result);
+    report_records(draft, best, result);
+}
+
+static void list_endpoints(struct np_draft *draft, const struct np_gai_address *addresses,
+                           size_t count, struct namepool_result *result)
+{
+    const struct namepool_endpoint **list = np_draft_array(draft, count, sizeof(void *));
+
+    for (size_t i = 0; list && i < count; i++) {
+        union np_sockaddr sockaddr;
+        struct namepool_endpoint endpoint = {
+            .address_size = np_address_to_sockaddr(&addresses[i].address, &sockaddr),
+            .ttl = result->ttl,
+            .host = result->name,
+        };
+
+        endpoint.address = np_draft_copy(draft, &sockaddr, sizeof sockaddr);
+        list[i] = np_draft_copy(draft, &endpoint, sizeof endpoint);
+    }
+    result->endpoints = list;
+    result->endpoint_count = count;
+}
+
+void np_report_endpoints(struct np_draft *draft, struct np_host *host, uint16_t port,
+                         struct namepool_result *result)
+{
+    struct np_gai_address *addresses =
+        np_draft_array(draft, result->record_count, sizeof *addresses);
+    size_t count = 0;
+
+    if (draft->failed)
+        return;
+    for (size_t i = 0; i < result->record_count; i++) {
+        const struct namepool_bytes ip = result->records[i]->data;
+
+        addresses[count].tie = 0;
+        count += np_address_from_ip((struct np_bytes){ip.data, ip.size}, port,
+                                    &addresses[count].address);
+    }
+    np_host_order(host, addresses, count);
+    list_endpoints(draft, addresses, count, result);
+}
+
+void np_report_numeric(struct np_draft *draft, const char *text, const struct np_address *address)
+{
+    struct namepool_result *result = &draft->result;
+
+    *result = *np_bare_result(NAMEPOOL_OK);
+    result->reason = "";
+    result->ttl = NUMERIC_TTL;
+    result->name = result->canonical_name = np_draft_text(draft, text);
+    list_endpoints(draft, &(struct np_gai_address){.address = *address}, 1, result);
+}

@@ -1,0 +1,438 @@
+#include "compat/lib/resolver.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+enum {
+    OPEN_MAX = 65536,
+    DEFAULT_TIMEOUT = 30 * NP_SECOND,
+    REQUESTS_PER_TURN = 256, /* then replies and timers get theirs */
+};
+
+enum stage {
+    QUEUED,
+    RUNNING,
+    FINISHED,
+};
+
+struct request {
+    struct namepool *resolver;
+    namepool_callback *callback;
+    void *context;
+    sem_t *waiter; /* of a blocking call, which has no callback and no ticket */
+    np_ms deadline;
+
+    /* Under the mutex. */
+    struct np_list queue_node;
+    struct np_list ticket_node;
+    namepool_ticket ticket;
+    enum stage stage;
+    bool cancelled;
+    const struct namepool_result *result;
+
+    /* The resolver's thread. */
+    struct np_timer timer;
+    struct np_errand errand;
+    char name[];
+};
+
+static int lock(struct namepool *resolver)
+{
+    const int state = np_cancellation_hold();
+
+    pthread_mutex_lock(&resolver->mutex);
+    return state;
+}
+
+static void unlock(struct namepool *resolver, int state)
+{
+    pthread_mutex_unlock(&resolver->mutex);
+    np_cancellation_restore(state);
+}
+
+static struct request *pop_request(struct np_list *queue)
+{
+    struct np_list *node = np_list_pop(queue);
+
+    return node ? NP_CONTAINER(node, struct request, queue_node) : NULL;
+}
+
+/* Locked. */
+static void wake_thread(struct namepool *resolver)
+{
+    if (!resolver->wake_posted)
+        np_loop_post(resolver->loop, &resolver->wake);
+    resolver->wake_posted = true;
+}
+
+/* The resolver's thread. */
+
+static void on_errand_done(struct np_errand *errand, const struct namepool_result *result)
+{
+    struct request *request = NP_CONTAINER(errand, struct request, errand);
+    struct namepool *resolver = request->resolver;
+
+    np_timer_stop(resolver->loop, &request->timer);
+    if (request->waiter) {
+        request->result = result;
+        sem_post(request->waiter);
+        return;
+    }
+
+    const int state = lock(resolver);
+    request->result = result;
+    request->stage = FINISHED;
+    if (np_list_empty(&resolver->finished))
+        eventfd_write(resolver->due_fd, 1);
+    np_list_remove(&request->queue_node);
+    np_list_append(&resolver->finished, &request->queue_node);
+    unlock(resolver, state);
+}
+
+static void on_timeout(struct np_timer *timer)
+{
+    np_errand_stop(&NP_CONTAINER(timer, struct request, timer)->errand, NAMEPOOL_TIMED_OUT);
+}
+
+static void begin(struct namepool *resolver, struct request *request)
+{
+    const np_ms now = np_loop_now(resolver->loop);
+
+    np_timer_start(resolver->loop, &request->timer, NP_MAX(request->deadline, now) - now);
+    np_errand_start(&request->errand, resolver->backend, &resolver->host);
+}
+
+/* False if the inbox is empty; a closing resolver's loop then stops. */
+static bool take_request(struct namepool *resolver)
+{
+    const int state = lock(resolver);
+    struct request *request = pop_request(&resolver->inbox);
+    const bool begun = request && request->stage == RUNNING;
+    const bool cancelled = request && request->cancelled;
+
+    if (request)
+        request->stage = RUNNING;
+    else
+        resolver->wake_posted = false;
+    if (!request && resolver->closing)
+        np_loop_stop(resolver->loop);
+    unlock(resolver, state);
+
+    if (begun)
+        np_errand_stop(&request->errand, NAMEPOOL_CANCELLED);
+    else if (cancelled)
+        on_errand_done(&request->errand, NULL);
+    else if (request)
+        begin(resolver, request);
+    return request;
+}
+
+static void on_wake(struct np_post *post)
+{
+    struct namepool *resolver = NP_CONTAINER(post, struct namepool, wake);
+
+    for (size_t taken = 0; taken < REQUESTS_PER_TURN; taken++)
+        if (!take_request(resolver))
+            return;
+    np_loop_post(resolver->loop, post);
+}
+
+static void *run(void *argument)
+{
+    struct namepool *resolver = argument;
+
+    np_loop_run(resolver->loop);
+    resolver->backend->close(resolver->backend);
+    resolver->backend = NULL;
+    return NULL;
+}
+
+/* The program's threads. */
+
+struct namepool *np_resolver_new(struct np_error *error)
+{
+    struct namepool *resolver = calloc(1, sizeof *resolver);
+
+    if (!resolver) {
+        np_fail_memory(error);
+        return NULL;
+    }
+    resolver->pid = getpid();
+    resolver->wake.deliver = on_wake;
+    resolver->holders = 1;
+    pthread_mutex_init(&resolver->mutex, NULL);
+    np_list_init(&resolver->inbox);
+    np_list_init(&resolver->finished);
+    for (size_t i = 0; i < NP_TICKET_BUCKETS; i++)
+        np_list_init(&resolver->tickets[i]);
+
+    resolver->due_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    resolver->loop = resolver->host.loop = resolver->due_fd >= 0 ? np_loop_new() : NULL;
+    if (resolver->loop)
+        return resolver;
+    np_fail_errno(error, "cannot make an event loop");
+    np_resolver_free(resolver);
+    return NULL;
+}
+
+enum np_status np_resolver_start(struct namepool *resolver, struct np_error *error)
+{
+    sigset_t all;
+    sigset_t previous;
+
+    /* Signals are the program's, and that includes the SIGPIPE of a broken connection. */
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &previous);
+    const int failure = pthread_create(&resolver->thread, NULL, run, resolver);
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+
+    errno = failure;
+    if (failure)
+        return np_fail_errno(error, "cannot start a thread");
+    pthread_setname_np(resolver->thread, "np-resolver");
+    return NP_OK;
+}
+
+void np_resolver_free(struct namepool *resolver)
+{
+    if (resolver->backend)
+        resolver->backend->close(resolver->backend);
+    np_host_free(&resolver->host);
+    np_arena_release(&resolver->settings);
+    np_loop_free(resolver->loop);
+    if (resolver->due_fd >= 0)
+        close(resolver->due_fd);
+    pthread_mutex_destroy(&resolver->mutex);
+    free(resolver);
+}
+
+bool np_resolver_is_inherited(const struct namepool *resolver)
+{
+    return resolver->pid != getpid();
+}
+
+static struct request *new_request(struct namepool *resolver, struct np_order order,
+                                   unsigned timeout)
+{
+    /* The empty name is refused later, like any other that is none. */
+    const bool fits = order.name && strnlen(order.name, NP_SUBJECT_MAX) < NP_SUBJECT_MAX;
+    const char *name = fits ? order.name : "";
+    const size_t size = strlen(name) + 1;
+    struct request *request = malloc(sizeof *request + size);
+
+    if (!request)
+        return NULL;
+    *request = (struct request){
+        .resolver = resolver,
+        .deadline = np_clock_now() + (timeout ? timeout : DEFAULT_TIMEOUT),
+        .timer.expired = on_timeout,
+        .errand = {.order = order, .done = on_errand_done},
+    };
+    request->errand.order.name = memcpy(request->name, name, size);
+    return request;
+}
+
+/* Locked. */
+static enum namepool_status admit(struct namepool *resolver, struct request *request)
+{
+    if (resolver->closing)
+        return NAMEPOOL_CANCELLED;
+    if (!request->waiter) {
+        if (resolver->open_count == OPEN_MAX)
+            return NAMEPOOL_BUSY;
+        resolver->open_count++;
+        request->ticket = ++resolver->last_ticket;
+        np_list_append(&resolver->tickets[request->ticket % NP_TICKET_BUCKETS],
+                       &request->ticket_node);
+    }
+    np_list_append(&resolver->inbox, &request->queue_node);
+    wake_thread(resolver);
+    return NAMEPOOL_OK;
+}
+
+/* Frees a request that it refuses. The ticket is written before any callback can run. */
+static enum namepool_status hand_over(struct request *request, namepool_ticket *ticket)
+{
+    struct namepool *resolver = request->resolver;
+    enum namepool_status status = NAMEPOOL_FORKED;
+
+    if (!np_resolver_is_inherited(resolver)) {
+        const int state = lock(resolver);
+
+        status = admit(resolver, request);
+        if (ticket)
+            *ticket = request->ticket;
+        unlock(resolver, state);
+    }
+    if (status != NAMEPOOL_OK)
+        free(request);
+    return status;
+}
+
+const struct namepool_result *np_resolver_wait(struct namepool *resolver, struct np_order order,
+                                               unsigned timeout)
+{
+    struct request *request = resolver ? new_request(resolver, order, timeout) : NULL;
+    sem_t waiter;
+
+    if (!request)
+        return np_bare_result(resolver ? NAMEPOOL_NO_RESOURCES : NAMEPOOL_INVALID);
+    sem_init(&waiter, 0, 0);
+    request->waiter = &waiter;
+
+    const enum namepool_status status = hand_over(request, NULL);
+    if (status != NAMEPOOL_OK) {
+        sem_destroy(&waiter);
+        return np_bare_result(status);
+    }
+    np_semaphore_await(&waiter);
+
+    const struct namepool_result *result = request->result;
+    free(request);
+    return result;
+}
+
+enum namepool_status np_resolver_submit(struct namepool *resolver, struct np_order order,
+                                        unsigned timeout, namepool_callback *callback,
+                                        void *context, namepool_ticket *ticket)
+{
+    if (ticket)
+        *ticket = 0;
+    if (!resolver || !callback)
+        return NAMEPOOL_INVALID;
+
+    struct request *request = new_request(resolver, order, timeout);
+    if (!request)
+        return NAMEPOOL_NO_RESOURCES;
+    request->callback = callback;
+    request->context = context;
+    return hand_over(request, ticket);
+}
+
+/* Locked. */
+static void cancel(struct namepool *resolver, struct request *request)
+{
+    if (!request->cancelled && request->stage == RUNNING) {
+        np_list_append(&resolver->inbox, &request->queue_node);
+        wake_thread(resolver);
+    }
+    request->cancelled = true;
+}
+
+int namepool_cancel(struct namepool *resolver, namepool_ticket ticket)
+{
+    bool found = false;
+
+    if (!resolver || np_resolver_is_inherited(resolver))
+        return false;
+
+    const int state = lock(resolver);
+    NP_LIST_EACH (node, &resolver->tickets[ticket % NP_TICKET_BUCKETS]) {
+        struct request *request = NP_CONTAINER(node, struct request, ticket_node);
+
+        if (request->ticket == ticket) {
+            cancel(resolver, request);
+            found = true;
+        }
+    }
+    unlock(resolver, state);
+    return found;
+}
+
+int namepool_fd(const struct namepool *resolver)
+{
+    return resolver && !np_resolver_is_inherited(resolver) ? resolver->due_fd : -1;
+}
+
+/* One at a time, so that a callback can still cancel the requests behind its own. */
+static bool call_next(struct namepool *resolver)
+{
+    const int state = lock(resolver);
+    struct request *request = pop_request(&resolver->finished);
+
+    if (request) {
+        np_list_remove(&request->ticket_node);
+        resolver->open_count--;
+        if (np_list_empty(&resolver->finished))
+            eventfd_read(resolver->due_fd, &(eventfd_t){0});
+    }
+    unlock(resolver, state);
+    if (!request)
+        return false;
+
+    if (request->cancelled) {
+        namepool_result_free(request->result);
+        request->result = np_bare_result(NAMEPOOL_CANCELLED);
+    }
+    request->callback(request->context, request->result);
+    free(request);
+    return true;
+}
+
+/* What is left makes a new edge, for those who poll by edges. */
+static void let_go(struct namepool *resolver)
+{
+    const int state = np_cancellation_hold();
+
+    pthread_mutex_lock(&resolver->mutex);
+    const bool last = --resolver->holders == 0;
+    if (!np_list_empty(&resolver->finished))
+        eventfd_write(resolver->due_fd, 1);
+    pthread_mutex_unlock(&resolver->mutex);
+
+    if (last)
+        np_resolver_free(resolver);
+    np_cancellation_restore(state);
+}
+
+size_t namepool_dispatch(struct namepool *resolver)
+{
+    size_t called = 0;
+
+    if (!resolver || np_resolver_is_inherited(resolver))
+        return 0;
+
+    /* Callbacks that keep asking for more cannot hold up the program's loop. */
+    const int state = lock(resolver);
+    const size_t most = resolver->open_count;
+    resolver->holders++;
+    unlock(resolver, state);
+
+    while (called < most && call_next(resolver))
+        called++;
+    let_go(resolver);
+    return called;
+}
+
+/* False if a callback of an earlier close has called again. */
+static bool cancel_all(struct namepool *resolver)
+{
+    const int state = lock(resolver);
+    const bool first = !resolver->closing;
+
+    resolver->closing = true;
+    for (size_t i = 0; first && i < NP_TICKET_BUCKETS; i++)
+        NP_LIST_EACH (node, &resolver->tickets[i])
+            cancel(resolver, NP_CONTAINER(node, struct request, ticket_node));
+    if (first)
+        wake_thread(resolver);
+    unlock(resolver, state);
+    return first;
+}
+
+void namepool_close(struct namepool *resolver)
+{
+    /* A child has none of the threads, and they may have held any lock at the fork. */
+    if (!resolver || np_resolver_is_inherited(resolver) || !cancel_all(resolver))
+        return;
+
+    const int state = np_cancellation_hold();
+    pthread_join(resolver->thread, NULL);
+    np_cancellation_restore(state);
+    while (call_next(resolver))
+        continue;
+    let_go(resolver);
+}

@@ -1,0 +1,93 @@
+#include "compat/lib/service.h"
+
+#include <stdlib.h>
+
+static uint32_t priority_of(const struct namepool_record *record)
+{
+    return record->as.srv ? record->as.srv->priority : UINT16_MAX + 1;
+}
+
+/* Beside heavier records, one of weight zero has the "very small chance" that the RFC asks for. */
+static uint64_t share_of(const struct namepool_record *record)
+{
+    return record->as.srv && record->as.srv->weight ? (uint64_t)record->as.srv->weight << 16 : 1;
+}
+
+static int by_priority(const void *a, const void *b)
+{
+    return (int)priority_of(*(const struct namepool_record *const *)a) -
+           (int)priority_of(*(const struct namepool_record *const *)b);
+}
+
+void np_service_order(struct np_host *host, const struct namepool_record **records, size_t count)
+{
+    if (count > 1)
+        qsort(records, count, sizeof(void *), by_priority);
+    for (size_t next = 0; next + 1 < count; next++) {
+        const struct namepool_record *displaced = records[next];
+        uint64_t total = 0;
+        size_t at = next;
+
+        for (size_t i = next; i < count && priority_of(records[i]) == priority_of(displaced); i++)
+            total += share_of(records[i]);
+        for (uint64_t draw = np_host_random(host, total); draw >= share_of(records[at]); at++)
+            draw -= share_of(records[at]);
+        records[next] = records[at];
+        records[at] = displaced;
+    }
+}
+
+static const struct namepool_result *host_of(const struct namepool_record *record)
+{
+    return record->as.srv ? record->as.srv->host : NULL;
+}
+
+/* A target that failed may have addresses all the same, so the failure is the answer. */
+static void explain_absence(struct namepool_result *result)
+{
+    result->status = NAMEPOOL_NO_DATA;
+    result->reason = "the service has no target";
+    for (size_t i = 0; i < result->record_count; i++) {
+        const struct namepool_result *host = host_of(result->records[i]);
+
+        if (!host)
+            continue;
+        result->reason = "no target of the service has an address";
+        if (host->status != NAMEPOOL_OK && host->status != NAMEPOOL_NO_DATA &&
+            host->status != NAMEPOOL_NO_NAME) {
+            result->status = host->status;
+            result->reason = host->reason;
+            result->rcode = host->rcode;
+            result->extended_error = host->extended_error;
+            result->dnssec = host->dnssec;
+            return;
+        }
+    }
+}
+
+void np_service_conclude(struct np_draft *draft)
+{
+    struct namepool_result *result = &draft->result;
+    size_t total = 0;
+
+    for (size_t i = 0; !draft->failed && i < result->record_count; i++)
+        total += host_of(result->records[i]) ? host_of(result->records[i])->endpoint_count : 0;
+
+    const struct namepool_endpoint **list = np_draft_array(draft, total, sizeof(void *));
+    if (draft->failed)
+        return;
+    for (size_t i = 0; i < result->record_count; i++) {
+        const struct namepool_result *host = host_of(result->records[i]);
+
+        if (!host)
+            continue;
+        result->ttl = NP_MIN(result->ttl, host->ttl);
+        if (host->endpoint_count > 0)
+            result->dnssec = np_dnssec_weaker(result->dnssec, host->dnssec);
+        for (size_t k = 0; k < host->endpoint_count; k++)
+            list[result->endpoint_count++] = host->endpoints[k];
+    }
+    result->endpoints = list;
+    if (total == 0)
+        explain_absence(result);
+}

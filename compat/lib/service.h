@@ -1,0 +1,10 @@
+/* What a service lookup does with its SRV records (RFC 2782). The loop's thread. */
+#pragma once
+
+#include "compat/lib/report.h"
+
+/* By priority, and within one by a weighted draw. Malformed records come last. */
+void np_service_order(struct np_host *host, const struct namepool_record **records, size_t count);
+
+/* Gathers the targets' endpoints into the draft's result, and settles its status. */
+void np_service_conclude(struct np_draft *draft);
