@@ -1,0 +1,247 @@
+"""The Debian packages and their service, on a machine that runs systemd."""
+
+import itertools
+
+import pytest
+
+from harness import eventually
+from harness.recipes import recipe
+
+pytestmark = pytest.mark.usefixtures("upstream")
+
+CONFIG = "/etc/namepool/namepool.conf"
+SHIM = "NAMEPOOL_DEBUG=1 LD_PRELOAD=libnamepool-preload.so"
+AS_NOBODY = "setpriv --reuid=nobody --regid=nogroup --clear-groups env"
+new_names = (f"h{number}.example.com" for number in itertools.count())
+
+
+def install(machine, folder="/debs"):
+    machine.shell(f"dpkg --install $(ls {folder}/*.deb | grep -v dbgsym)")
+
+
+def act_on_all(machine, action):
+    machine.shell(f"dpkg {action} $(dpkg-query -Wf '${{Package}} ' '*namepool*')")
+
+
+def upgrade(machine):
+    """To the same files under a higher version."""
+    machine.shell(r"""
+        mkdir /tmp/next
+        for deb in $(cd /debs; ls *.deb | grep -v dbgsym); do
+            dpkg-deb --raw-extract /debs/$deb /tmp/$deb
+            version=$(dpkg-deb --field /debs/$deb Version)
+            sed -i "s/ $version\b/&+1/g" /tmp/$deb/DEBIAN/control
+            dpkg-deb -Znone --build /tmp/$deb /tmp/next
+        done""")
+    install(machine, "/tmp/next")
+    assert machine.shell("dpkg-query -Wf '${Version}' namepool").endswith("+1")
+
+
+def show(machine, key):
+    return machine.shell(f"systemctl show --value --property {key} namepool.service")
+
+
+def log(machine):
+    return machine.shell("journalctl --sync; journalctl --output cat --unit namepool.service")
+
+
+def by_glibc(machine, name=None, options=""):
+    found = machine.attempt(f"getent {options} ahostsv4 {name or next(new_names)}").stdout
+    return found.partition(" ")[0]
+
+
+def by_shim(machine, name=None):
+    result = machine.attempt(f"{AS_NOBODY} {SHIM} getent ahostsv4 {name or next(new_names)}")
+    assert "answered by the daemon" in result.stderr
+    return result.stdout.partition(" ")[0]
+
+
+def by_module(machine, name=None):
+    return by_glibc(machine, name, "--service=hosts:namepool")
+
+
+def by_port(machine, name=None, options="@127.0.0.1"):
+    return machine.attempt(f"kdig +short {options} {name or next(new_names)}").stdout.strip()
+
+
+def resolves_every_way(machine):
+    return [way(machine) for way in (by_glibc, by_shim, by_module, by_port)] == ["192.0.2.1"] * 4
+
+
+def everything(machine):
+    """Each path that a package could leave behind, and the content of what is in /etc."""
+    return set(machine.shell(r"""
+        find /etc /usr /var/lib /run/name* -path /var/lib/dpkg -prune -o -print || true
+        find /etc -type f ! -name '*-' ! -name ld.so.cache -exec md5sum {} +""").splitlines())
+
+
+def test_install_upgrade_and_purge(machine, upstream):
+    before = everything(machine)
+    install(machine)
+    assert (show(machine, "ActiveState"), show(machine, "StatusText")) == ("active", "Serving")
+    assert machine.read("/etc/resolv.conf") == "nameserver 192.0.2.53"
+    assert "hosts: files namepool [!UNAVAIL=return] dns" in machine.read("/etc/nsswitch.conf")
+    assert resolves_every_way(machine)
+    assert by_port(machine, options="@::1 +tcp") == "192.0.2.1"
+
+    machine.shell(f"echo 'max-ttl = 200' >>{CONFIG}; systemctl restart namepool")
+    assert by_port(machine, "kept.example.com") == "192.0.2.1"
+    old = show(machine, "MainPID")
+    upgrade(machine)
+    assert show(machine, "MainPID") not in (old, "0")
+    assert machine.read(CONFIG).endswith("max-ttl = 200")
+    assert machine.read("/etc/nsswitch.conf").count("namepool") == 1
+    for way in by_glibc, by_shim, by_module, by_port:
+        assert way(machine, "kept.example.com") == "192.0.2.1"
+    assert len(upstream.asked("kept.example.com", "A")) == 1
+    assert "warning" not in log(machine)
+
+    machine.shell("systemctl stop namepool")
+    assert (by_module(machine), by_glibc(machine)) == ("", "192.0.2.1")
+    machine.shell("systemctl start namepool")
+    act_on_all(machine, "--remove")
+    assert (by_port(machine), by_glibc(machine)) == ("", "192.0.2.1")
+    install(machine)
+    assert machine.read(CONFIG).endswith("max-ttl = 200") and resolves_every_way(machine)
+
+    act_on_all(machine, "--purge")
+    backups = {f"/etc/{name}-" for name in ("passwd", "shadow", "group", "gshadow", "subuid",
+                                            "subgid")}
+    assert everything(machine) ^ before <= backups
+    assert by_glibc(machine) == "192.0.2.1"
+
+
+def test_the_sandbox_lets_the_daemon_do_its_jobs(machine):
+    machine.write("/etc/nsswitch.conf", "passwd: files\nhosts: files dns myhostname\n")
+    install(machine)
+    machine.shell("systemd-analyze security --threshold=20 namepool.service")
+    process = f"/proc/{show(machine, 'MainPID')}"
+    assert "Seccomp:\t2" in machine.read(f"{process}/status")
+    assert "CapBnd:\t0000000000000400" in machine.read(f"{process}/status")
+    assert machine.shell(f"stat --format %U {process}") == "namepool"
+    assert "Read-only" in machine.attempt(f"touch {process}/root/etc/x").stderr
+
+    assert resolves_every_way(machine)
+    assert "memfd:namepool-table" in machine.shell(f"ls -l {process}/fd")
+    machine.write("/etc/hosts", "192.0.2.7 printer\n")
+    eventually(lambda: by_port(machine, "printer") == by_shim(machine, "printer") == "192.0.2.7")
+    machine.shell("hostname renamed")
+    eventually(lambda: by_shim(machine, "renamed") == "192.0.2.2", "another NSS source")
+    machine.shell("ip address add 192.0.2.3/24 dev eth0; ip address delete 192.0.2.3/24 dev eth0")
+    machine.write("/etc/resolv.conf", "nameserver 192.0.2.54\n")
+    eventually(lambda: "forwarding to 192.0.2.54" in log(machine))
+
+    machine.shell("systemctl stop namepool")
+    assert machine.shell("stat --format '%U %a' /var/lib/namepool{,/cache}") == (
+        "namepool 700\nnamepool 600")
+    assert "cannot" not in log(machine) and show(machine, "Result") == "success"
+
+
+def test_reload_and_watchdog(machine):
+    install(machine)
+    first = show(machine, "MainPID")
+    machine.write(CONFIG, "listen = 127.0.0.2\n")
+    machine.shell("systemctl reload namepool")
+    eventually(lambda: "reloaded" in log(machine))
+    assert by_port(machine, options="@127.0.0.2") == "192.0.2.1"
+
+    machine.write(CONFIG, "lisen = 127.0.0.1\n")
+    assert machine.attempt("systemctl reload namepool").returncode != 0
+    assert f"{CONFIG}:1" in log(machine)
+    machine.write(CONFIG, "listen = 192.0.2.99\n")
+    machine.shell("systemctl reload namepool")
+    eventually(lambda: "the last reload failed" in show(machine, "StatusText"))
+    assert by_port(machine, options="@127.0.0.2") == "192.0.2.1"
+    assert show(machine, "MainPID") == first
+
+    machine.write(CONFIG, "")
+    machine.write("/etc/systemd/system/namepool.service.d/quick.conf",
+                  "[Service]\nWatchdogSec=6s\nWatchdogSignal=SIGKILL\n")
+    machine.shell("systemctl daemon-reload; systemctl restart namepool; sleep 8")
+    assert show(machine, "NRestarts") == "0"
+    machine.shell("systemctl kill --signal STOP namepool")
+    eventually(lambda: (show(machine, "NRestarts"), show(machine, "SubState")) == ("1", "running"))
+    assert "Watchdog timeout" in log(machine) and resolves_every_way(machine)
+
+
+def test_socket_activation(machine):
+    install(machine)
+    assert machine.attempt("systemctl is-enabled namepool.socket").stdout == "disabled\n"
+    machine.shell(recipe("systemctl stop namepool").replace("sudo ", ""))
+    for options in ("@127.0.0.1", "@127.0.0.1 +tcp", "@::1", "@::1 +tcp"):
+        machine.shell("systemctl stop namepool.service; systemctl reset-failed")
+        assert by_port(machine, options=f"{options} +retry=0 +timeout=30") == "192.0.2.1"
+    machine.shell("systemctl stop namepool.service")
+    assert by_glibc(machine) == "192.0.2.1"
+    eventually(lambda: show(machine, "SubState") == "running", "a start by the unix socket")
+
+    upgrade(machine)
+    assert machine.shell("systemctl is-active namepool.socket") == "active"
+    assert resolves_every_way(machine) and "warning" not in log(machine)
+    act_on_all(machine, "--purge")
+    assert machine.shell("ss -Hlntu; find /etc /run -name '*namepool*'") == ""
+
+
+def test_dnsmasq_keeps_port_53_also_after_a_reboot(machine):
+    machine.write("/etc/dnsmasq.conf", "no-resolv\nserver=192.0.2.53\nhost-record=nas,192.0.2.8\n")
+    machine.write("/etc/systemd/system/dnsmasq.service.d/slow.conf",
+                  "[Service]\nExecStartPre=sleep 2\n")
+    machine.write("/etc/resolv.conf", "nameserver 127.0.0.1\n")
+    machine.shell("systemctl daemon-reload; systemctl enable --now dnsmasq")
+    install(machine)
+    machine.shut_down()
+    machine.boot()
+    assert machine.shell("systemctl is-active dnsmasq namepool") == "active\nactive"
+    assert log(machine).count("127.0.0.1:53: Address already in use") == 2
+    assert resolves_every_way(machine) and by_module(machine, "nas") == "192.0.2.8"
+
+
+def test_beside_systemd_resolved(machine, upstream):
+    machine.shell("""
+        ln -sf ../run/systemd/resolve/stub-resolv.conf /etc/resolv.conf
+        systemctl start systemd-resolved
+        resolvectl dns eth0 192.0.2.53""")
+    install(machine)
+    assert machine.shell("readlink /etc/resolv.conf") == "../run/systemd/resolve/stub-resolv.conf"
+    assert "forwarding to 127.0.0.53" in log(machine) and resolves_every_way(machine)
+
+    machine.write(CONFIG, recipe("past the stub"))
+    machine.shell("systemctl reload namepool")
+    eventually(lambda: "forwarding to 192.0.2.53" in log(machine))
+    assert resolves_every_way(machine)
+    machine.shell("resolvectl dns eth0 192.0.2.54")
+    eventually(lambda: "forwarding to 192.0.2.54" in log(machine))
+
+    machine.write(CONFIG, recipe("behind resolved"))
+    machine.write("/etc/systemd/resolved.conf.d/namepool.conf", recipe("resolved.conf.d"))
+    machine.shell("systemctl restart namepool systemd-resolved")
+    assert by_port(machine, "both.example.com", "@127.0.0.53") == "192.0.2.1"
+    assert by_port(machine, "both.example.com", "@127.0.0.1 +nordflag") == "192.0.2.1"
+
+
+HOSTS_LINES = {
+    "hosts:          files dns": "hosts:          files namepool [!UNAVAIL=return] dns",
+    "hosts:dns": "hosts:namepool [!UNAVAIL=return] dns",
+    "hosts:\tfiles\tdns # dns": "hosts:\tfiles\tnamepool [!UNAVAIL=return] dns # dns",
+    "hosts: files mdns [NOTFOUND=return] dns myhostname":
+        "hosts: files mdns [NOTFOUND=return] namepool dns myhostname",
+    "hosts: dns [NOTFOUND=return] files": "hosts: namepool dns [NOTFOUND=return] files",
+    "hosts: files mdns resolve # dns": "hosts: files mdns resolve # dns",
+}
+
+
+def test_the_nss_entry_comes_and_goes(machine):
+    add = "dpkg --install /debs/libnss-namepool_*.deb"
+    others = "# hosts: files dns\nnetworks: files dns\n"
+    for plain, with_entry in HOSTS_LINES.items():
+        machine.write("/etc/nsswitch.conf", f"{others}{plain}\n")
+        machine.shell(add)
+        assert machine.read("/etc/nsswitch.conf") == others + with_entry
+        assert by_glibc(machine) == "192.0.2.1"
+        machine.shell("dpkg --remove libnss-namepool")
+        assert machine.read("/etc/nsswitch.conf") == others + plain
+
+    machine.shell(add)
+    machine.write("/etc/nsswitch.conf", "hosts: files dns\n")
+    machine.shell(add)
+    assert machine.read("/etc/nsswitch.conf") == "hosts: files dns", "taken out by hand"
