@@ -98,7 +98,7 @@ static enum np_status parse_https(char *text, struct np_arena *arena, struct np_
 {
     const char *address = cut(text, '#');
     const char *path = cut(text, '/');
-    uint16_t port;
+    uint16_t port = HTTPS_PORT;
 
     *upstream =
         (struct np_upstream){.transport = NP_TRANSPORT_HTTPS, .name = parse_authority(text, &port)};

@@ -10,13 +10,22 @@ enum {
     COST_LAME = 15000,
 };
 
+/* The count, if the address is not on the roster. */
+static size_t index_of(const struct np_roster *roster, const struct np_address *address)
+{
+    size_t i = 0;
+
+    while (i < roster->count && !np_address_equal(&roster->candidates[i].address, address))
+        i++;
+    return i;
+}
+
 struct np_candidate *np_roster_find(const struct np_roster *roster,
                                     const struct np_address *address)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (np_address_equal(&roster->candidates[i].address, address))
-            return &roster->candidates[i];
-    return NULL;
+    const size_t i = index_of(roster, address);
+
+    return i < roster->count ? &roster->candidates[i] : NULL;
 }
 
 static bool grow(struct np_roster *roster, struct np_arena *arena)
@@ -35,7 +44,7 @@ static bool grow(struct np_roster *roster, struct np_arena *arena)
 
 void np_roster_add(struct np_roster *roster, struct np_arena *arena, struct np_candidate candidate)
 {
-    if (roster->count == NP_ROSTER_MAX || np_roster_find(roster, &candidate.address))
+    if (roster->count == NP_ROSTER_MAX || index_of(roster, &candidate.address) < roster->count)
         return;
     if (roster->count < roster->capacity || grow(roster, arena))
         roster->candidates[roster->count++] = candidate;

@@ -101,7 +101,7 @@ void np_table_store(struct np_table_writer *writer, const struct np_table_key *k
     const size_t size = sizeof record + subject.size + outcome.size;
     const uint64_t hash = np_table_hash(key);
 
-    if (outcome.size > NP_TABLE_OUTCOME_MAX || subject.size > NP_SUBJECT_MAX)
+    if (!writer->table || outcome.size > NP_TABLE_OUTCOME_MAX || subject.size > NP_SUBJECT_MAX)
         return;
     if (size > NP_TABLE_SIZE - writer->used)
         np_table_clear(writer);

@@ -74,6 +74,7 @@ def test_a_root_key_rollover_is_followed_without_any_client(rollover):
 def test_a_key_that_skips_its_hold_down_is_refused(rollover):
     assert rollover.validates()
     rollover.sign_with(rollover.new)
+    rollover.clock.advance(DAY)  # the cache outlives a restart
     rollover.daemon.restart()
     assert extended_errors(rollover.daemon.ask("www")) == {
         9: ". DNSKEY: no key matches a trust anchor"}
