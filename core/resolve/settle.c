@@ -240,6 +240,9 @@ enum np_next np_settle_from_cache(struct np_step *step)
 
     /* Another task may have finished between the caller's miss and our start. */
     if (np_cache_get(step->resolver->cache, &query, step->scratch, &entry) == NP_CACHE_HIT) {
+        /* An NXDOMAIN for another type may prove no more than that type's absence. */
+        if (entry.kind == NP_ENTRY_NXDOMAIN)
+            entry.set.type = query.type;
         if (entry.security == NP_UNCHECKED && entry.kind != NP_ENTRY_FAILURE &&
             wants_checking(task))
             return np_step_adopt(step, &entry, 1);

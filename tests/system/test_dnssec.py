@@ -5,6 +5,8 @@ import itertools
 import random
 
 import dns.flags
+import dns.message
+import dns.rcode
 import pytest
 
 from harness import Signing, Zone, addresses, eventually, extended_errors, rcode, records, ttl
@@ -316,3 +318,28 @@ def test_a_new_anchor_applies_at_once_to_what_is_cached(host, lab, namepoold):
     anchor.write_text(island.ds)
     daemon.reload(trust_anchor_file=[world.anchor, anchor])
     eventually(lambda: is_secure(daemon.ask("www.island.bare.com", dnssec=True)), "AD")
+
+
+def rewrite_replies(server, edit):
+    """`edit` takes the query and NSD's reply, and changes the reply in place."""
+    pass_on = server.handler
+
+    def handler(query):
+        reply = dns.message.from_wire(pass_on(query))
+        edit(query, reply)
+        return reply
+
+    server.handler = handler
+
+
+def test_a_proof_about_one_type_denies_no_other(lab, namepoold):
+    def call_it_nxdomain(query, reply):
+        if (query.name, query.type) == ("mail.a.com.", "A"):
+            reply.set_rcode(dns.rcode.NXDOMAIN)
+
+    world = lab(*tree(leaf("a.com", Signing(), "mail MX 10 mx")), record=True)
+    rewrite_replies(world.relay("a.com"), call_it_nxdomain)
+    daemon = namepoold(**world.settings)
+    assert rcode(daemon.ask("mail.a.com", flags="RD CD")) == "NXDOMAIN"
+    assert outcome(daemon.ask("mail.a.com", "MX", flags="RD AD")) == (
+        "NOERROR", True, ["mail.a.com. mx 10 mx.a.com."])
