@@ -149,7 +149,8 @@ static void store(struct np_step *step, const struct np_entry *link)
     if (link->kind == NP_ENTRY_FAILURE)
         return;
     np_step_store(step, link);
-    if (dname && link->extra.count == 1) {
+    /* Unsigned, it may lie above the zone rule or the insecure domain that let it in. */
+    if (dname && link->extra.count == 1 && link->security == NP_SECURE) {
         struct np_entry entry = {.set = *dname, .rank = link->rank, .security = link->security};
 
         entry.set.ttl = link->set.ttl;

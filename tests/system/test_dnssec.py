@@ -343,3 +343,18 @@ def test_a_proof_about_one_type_denies_no_other(lab, namepoold):
     assert rcode(daemon.ask("mail.a.com", flags="RD CD")) == "NXDOMAIN"
     assert outcome(daemon.ask("mail.a.com", "MX", flags="RD AD")) == (
         "NOERROR", True, ["mail.a.com. mx 10 mx.a.com."])
+
+
+@pytest.mark.parametrize("exemption", ["insecure_domain", "forward_zone"])
+def test_an_unvalidated_dname_speaks_for_no_name_above_its_exemption(lab, mock, namepoold,
+                                                                     exemption):
+    def forge(query):
+        return query.reply("a.com DNAME b.com", flags="AA RA")
+
+    world = lab(*tree(leaf("a.com", Signing())), record=True)
+    honest, world.relay("a.com").handler = world.relay("a.com").handler, forge
+    value = "x.a.com" if exemption == "insecure_domain" else f"x.a.com {mock(forge)}"
+    daemon = namepoold(**{**world.settings, "dnssec": "auto", exemption: value})
+    daemon.ask("www.x.a.com")
+    world.relay("a.com").handler = honest
+    assert outcome(daemon.ask("a.com", "DNAME", flags="RD AD")) == ("NOERROR", True, [])
