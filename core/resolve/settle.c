@@ -128,8 +128,7 @@ static bool judge(struct np_step *step, struct np_entry *link)
     const struct np_task *task = step->task;
     struct np_validator *validator = step->resolver->validator;
     const struct np_validation validation = validation_for(step);
-    const bool checkable = task->route->validates && link->kind != NP_ENTRY_FAILURE &&
-                           link->set.type != NP_TYPE_RRSIG &&
+    const bool checkable = task->route->validates && link->set.type != NP_TYPE_RRSIG &&
                            np_validator_covers(validator, link->set.owner, link->set.type);
 
     if (checkable && wants_checking(task))

@@ -358,3 +358,13 @@ def test_an_unvalidated_dname_speaks_for_no_name_above_its_exemption(lab, mock, 
     daemon.ask("www.x.a.com")
     world.relay("a.com").handler = honest
     assert outcome(daemon.ask("a.com", "DNAME", flags="RD AD")) == ("NOERROR", True, [])
+
+
+def test_a_dname_that_makes_the_name_too_long_is_validated_too(lab, namepoold):
+    long = ".".join(["x" * 60] * 3)
+    text = f"old DNAME {long}.org."
+    forged = Signing(tamper=replacing("x.org.", "y.org."))
+    daemon = namepoold(**lab(*tree(leaf("a.com", Signing(), text),
+                                   leaf("b.com", forged, text))).settings)
+    assert outcome(daemon.ask(f"{long}.old.a.com", flags="RD AD"))[:2] == ("YXDOMAIN", True)
+    assert outcome(daemon.ask(f"{long}.old.b.com")) == ("SERVFAIL", False, [])
