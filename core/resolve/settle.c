@@ -30,10 +30,8 @@ static const struct np_entry *find_cached(void *context, const uint8_t *name, ui
 }
 
 /* On a miss, leaves the question in the step's action. */
-static const struct np_entry *find_fact(void *context, const uint8_t *name, uint16_t type)
+static const struct np_entry *recall_fact(struct np_step *step, const uint8_t *name, uint16_t type)
 {
-    struct np_step *step = context;
-
     for (const struct np_fact *fact = step->task->facts; fact; fact = fact->next)
         if (fact->question.type == type && np_name_equal(fact->question.name, name))
             return &fact->entry;
@@ -45,6 +43,15 @@ static const struct np_entry *find_fact(void *context, const uint8_t *name, uint
         step->action.question =
             (struct np_question){np_name_clone(&step->task->arena, name), type, NP_ASK_TRUST};
     return cached;
+}
+
+static const struct np_entry *find_fact(void *context, const uint8_t *name, uint16_t type)
+{
+    struct np_step *step = context;
+    const struct np_entry *fact = recall_fact(step, name, type);
+
+    step->lacks_fact = fact && fact->kind == NP_ENTRY_FAILURE && fact->security != NP_BOGUS;
+    return fact;
 }
 
 static enum np_next fetch_fact(struct np_step *step)
@@ -113,7 +120,9 @@ static enum np_next on_bogus(struct np_step *step, const struct np_entry *link)
 
     const char *reason = link->fault.reason ? link->fault.reason : "DNSSEC validation failed";
     np_step_setback(step, link->fault.code, "%s", reason);
-    task->setback.security = NP_BOGUS;
+    /* Keys that cannot be fetched are an outage, for which stale data may stand in. */
+    if (!step->lacks_fact)
+        task->setback.security = NP_BOGUS;
     source->dismissed = true;
     if (np_checks_are_spent(&task->spent.crypto) || np_hashes_are_spent(&task->spent.crypto)) {
         task->circumstantial = true;

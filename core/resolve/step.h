@@ -20,6 +20,7 @@ struct np_step {
     const struct np_event *event;
     struct np_arena *scratch; /* gone after the step */
     struct np_action action;
+    bool lacks_fact; /* the last key or DS that the validator asked for could not be fetched */
 };
 
 enum np_next {

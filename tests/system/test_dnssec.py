@@ -368,3 +368,18 @@ def test_a_dname_that_makes_the_name_too_long_is_validated_too(lab, namepoold):
                                    leaf("b.com", forged, text))).settings)
     assert outcome(daemon.ask(f"{long}.old.a.com", flags="RD AD"))[:2] == ("YXDOMAIN", True)
     assert outcome(daemon.ask(f"{long}.old.b.com")) == ("SERVFAIL", False, [])
+
+
+def test_old_data_stands_in_when_only_the_keys_cannot_be_had(lab, namepoold, clock):
+    world = lab(*tree(leaf("a.com", Signing())), record=True)
+    daemon = namepoold(**world.settings, clock=clock)
+    assert is_secure(daemon.ask("www.a.com", dnssec=True))
+    pass_on = world.relay("a.com").handler
+    world.relay("a.com").handler = lambda query: (
+        query.reply(rcode="SERVFAIL") if query.type == "DNSKEY" else pass_on(query))
+    clock.advance(3601)
+    for _ in ("fresh failure", "cached failure"):
+        reply = daemon.ask("www.a.com", dnssec=True)
+        assert (addresses(reply), is_secure(reply), list(extended_errors(reply))) == (
+            ["192.0.2.1"], False, [3])
+    assert rcode(daemon.ask("x.empty.a.com")) == "SERVFAIL"
