@@ -3,6 +3,10 @@
 #include "core/dnssec/publickey.h"
 #include "core/dnssec/rollover.h"
 
+enum {
+    APPROACH_LABELS = 4 /* reaches a registered name, and costs a deep reverse zone little */
+};
+
 /* Secure, with the entry; otherwise all that rests on the entry shares its fate. */
 static struct np_verdict consult(const struct np_case *judged, const uint8_t *name, uint16_t type,
                                  const struct np_entry **found)
@@ -161,15 +165,33 @@ static bool leads_on(struct np_verdict verdict)
            (verdict.security == NP_BOGUS && verdict.fault.code == NP_EDE_NSEC_MISSING);
 }
 
+/*
+ * Looks for an unsigned delegation not far below the anchor and above `zone`. Servers beneath one
+ * need not know of DS, and many mishandle the question. Secure if none is found.
+ */
+static struct np_verdict approach(const struct np_case *judged, const uint8_t *zone)
+{
+    const size_t top = np_name_labels(judged->point->zone);
+    const size_t end = NP_MIN(np_name_labels(zone), top + 1 + APPROACH_LABELS);
+    struct np_verdict verdict = np_verdict_of(NP_SECURE);
+    struct np_ds_list list;
+
+    for (size_t labels = top + 1; labels < end && verdict.security == NP_SECURE; labels++)
+        verdict = cross(judged, np_name_suffix(zone, labels), &list);
+    return verdict.security == NP_BOGUS ? np_verdict_of(NP_SECURE) : verdict;
+}
+
 struct np_verdict np_chain_reach(const struct np_case *judged, const uint8_t *zone)
 {
     struct np_verdict verdict = np_verdict_of(NP_SECURE);
     const uint8_t *top = judged->point->zone;
     struct np_ds_list list;
 
-    /* The zone's own DS has been through all above it, so it is usually the only one to read. */
+    /* The zone's own DS has been through all above it, so a long way down can be skipped. */
     if (zone && np_name_below(zone, top) && np_name_within(judged->subject, zone)) {
-        verdict = cross(judged, zone, &list);
+        verdict = approach(judged, zone);
+        if (verdict.security == NP_SECURE)
+            verdict = cross(judged, zone, &list);
         top = zone;
     }
 

@@ -1,11 +1,13 @@
 """Recursion through authorities that are lame, broken or dishonest."""
 
 import itertools
+import time
 
 import dns.message
 import pytest
 
-from harness import Zone, addresses, extended_errors, parse_records, promptly, rcode, records
+from harness import (Signing, Zone, addresses, extended_errors, parse_records, promptly, rcode,
+                     records)
 
 WWW = "www A 192.0.2.1"
 FORGED = "203.0.113.66"
@@ -193,3 +195,17 @@ def test_endless_glueless_delegations_run_out_of_budget(namepoold, lab, width):
     assert rcode(reply) == "SERVFAIL" and extended_errors(reply)
     assert len(world.take()) <= 200
     assert addresses(daemon.ask("www.example.org")) == ["192.0.2.1"]
+
+
+def test_no_ds_is_sought_below_an_unsigned_delegation(namepoold, lab):
+    """Load balancers, and the zones around them, often know nothing of DS."""
+    world = lab(Zone(".", signing=Signing()), Zone("com", signing=Signing()), Zone("example.com"),
+                Zone("lb.example.com", WWW), record=True)
+    server = world.relay("example.com")
+    pass_on = server.handler
+    server.handler = lambda query: (
+        query.reply(rcode="NOTIMP") if query.type == "DS" else pass_on(query))
+    daemon = namepoold(**world.settings)
+    assert addresses(daemon.ask("www.lb.example.com")) == ["192.0.2.1"]
+    assert rcode(daemon.ask("www.lb.example.com", "AAAA")) == "NOERROR"
+    assert server.asked(rdtype="DS") == []

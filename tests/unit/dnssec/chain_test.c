@@ -76,15 +76,18 @@ Test(chain, unsigned_data_is_insecure_only_under_an_unsigned_delegation)
 Test(chain, the_zone_hint_saves_lookups_and_is_not_believed)
 {
     const struct zone *child =
-        add_zone((struct zone){.origin = "a.b.test.", .records = WWW, .is_unsigned = true});
+        add_zone((struct zone){.origin = "a.b.c.d.e.test.", .records = WWW, .is_unsigned = true});
     const struct zone *parent = add_zone((struct zone){.origin = "test.", .records = WWW});
     start();
 
     EXPECT_VERDICT(www(child), "insecure");
-    cr_expect_str_eq(world.asked, "test. DS, b.test. DS, a.b.test. DS");
-    world.zone_hint = "a.b.test";
+    cr_expect_str_eq(
+        world.asked,
+        "test. DS, e.test. DS, d.e.test. DS, c.d.e.test. DS, b.c.d.e.test. DS, a.b.c.d.e.test. DS");
+    world.zone_hint = "a.b.c.d.e.test";
     EXPECT_VERDICT(www(child), "insecure");
-    cr_expect_str_eq(world.asked, "a.b.test. DS");
+    cr_expect_str_eq(world.asked,
+                     "test. DS, e.test. DS, d.e.test. DS, c.d.e.test. DS, a.b.c.d.e.test. DS");
     EXPECT_VERDICT(stripped(www(parent)), "bogus 10");
     world.zone_hint = "www.test";
     EXPECT_VERDICT(stripped(www(parent)), "bogus 10");
