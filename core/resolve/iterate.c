@@ -70,6 +70,7 @@ static void enter_zone(struct np_task *task, const uint8_t *zone)
     task->roster.count = 0;
     task->delegation.count = 0;
     task->server_lookups = 0;
+    task->sought_parent = false;
     task->minimising = task->resolver->config->qname_minimisation && !wants_glue(task);
     if (task->setback.security != NP_BOGUS)
         task->setback.fault.reason = NULL;
@@ -332,6 +333,20 @@ static enum np_finding read_reply(const struct np_task *task, const struct np_sc
     return finding;
 }
 
+/* A server of the grandparent and the child denies a DS in the child's name (RFC 4035 3.1.4.1). */
+static bool skips_the_parent(const struct np_task *task, const struct np_entry *entry)
+{
+    return entry->set.type == NP_TYPE_DS && np_name_below(home_of(task), task->zone) &&
+           np_rrsets_find(entry->extra, task->question.name, NP_TYPE_SOA);
+}
+
+static enum np_next seek_parent(struct np_step *step)
+{
+    step->task->sought_parent = true;
+    step->task->minimising = true;
+    return ask_anew(step, step->task->zone);
+}
+
 enum np_next np_iterate_reply(struct np_step *step, const struct np_message *reply)
 {
     struct np_task *task = step->task;
@@ -348,6 +363,8 @@ enum np_next np_iterate_reply(struct np_step *step, const struct np_message *rep
                                 : follow_referral(step, &scrubber, &entry);
     if (task->asking != task->question.name)
         return go_deeper(step, &entry);
+    if (!task->sought_parent && skips_the_parent(task, &entry))
+        return seek_parent(step);
     if (entry.kind == NP_ENTRY_DATA)
         learn_own_servers(step, &scrubber);
     return np_step_adopt(step, &entry, 1);

@@ -100,6 +100,7 @@ struct np_task {
     uint8_t server_lookups;
     uint8_t bogus_replies;
     bool minimising;
+    bool sought_parent; /* it has minimised to find the zone that holds a DS */
 
     enum {
         NP_AWAITS_SERVER,

@@ -383,3 +383,19 @@ def test_old_data_stands_in_when_only_the_keys_cannot_be_had(lab, namepoold, clo
         assert (addresses(reply), is_secure(reply), list(extended_errors(reply))) == (
             ["192.0.2.1"], False, [3])
     assert rcode(daemon.ask("x.empty.a.com")) == "SERVFAIL"
+
+
+def test_the_ds_of_a_zone_on_its_grandparents_server(lab, namepoold):
+    world = lab(*tree(leaf("a.com", Signing()), Zone("b.a.com", "", ["127.0.2.2"], Signing()),
+                      leaf("c.b.a.com", Signing())), record=True)
+    pass_on = world.relay("a.com").handler
+
+    def deny_from_the_child(query):  # RFC 4035 section 3.1.4.1; NSD refers instead
+        if (query.name, query.type) != ("c.b.a.com.", "DS"):
+            return pass_on(query)
+        return query.reply(authority="c.b.a.com SOA ns admin 1 1 1 1 300", flags="AA")
+
+    world.relay("a.com").handler = deny_from_the_child
+    daemon = namepoold(**world.settings, qname_minimisation=False)
+    assert outcome(daemon.ask("www.c.b.a.com", flags="RD AD")) == (
+        "NOERROR", True, ["www.c.b.a.com. a 192.0.2.1"])
