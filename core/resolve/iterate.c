@@ -312,6 +312,16 @@ static bool is_blank(const struct np_message *reply)
            reply->sections[NP_ANSWER].count == 0 && reply->sections[NP_AUTHORITY].count == 0;
 }
 
+/* Some servers that do not have the zone claim authority even as they point back up. */
+static bool refers_upwards(const struct np_message *reply, const uint8_t *zone)
+{
+    const struct np_rrsets authority = reply->sections[NP_AUTHORITY];
+    const struct np_rrset *servers = np_rrsets_find(authority, NULL, NP_TYPE_NS);
+
+    return reply->rcode == NP_RCODE_NOERROR && servers && np_name_below(zone, servers->owner) &&
+           !np_rrsets_find(authority, NULL, NP_TYPE_SOA);
+}
+
 static enum np_finding read_reply(const struct np_task *task, const struct np_scrubber *scrubber,
                                   struct np_entry *entry)
 {
@@ -321,7 +331,7 @@ static enum np_finding read_reply(const struct np_task *task, const struct np_sc
     if (finding != NP_FOUND_NOTHING || scrubber->reply->rcode == NP_RCODE_YXDOMAIN)
         return finding;
     finding = np_scrub_referral(scrubber, task->asking, entry);
-    if (finding == NP_FOUND_NOTHING &&
+    if (finding == NP_FOUND_NOTHING && !refers_upwards(scrubber->reply, task->zone) &&
         (task->asking != task->question.name || !is_blank(scrubber->reply)))
         return np_scrub_denial(scrubber, task->asking, type, entry);
 

@@ -106,6 +106,7 @@ LAMENESS = {
     "refusing": lambda query: query.reply(rcode="REFUSED", flags=""),
     "failing": lambda query: query.reply(rcode="SERVFAIL", flags=""),
     "referring up": lambda query: query.reply(authority=". NS ns1.", flags=""),
+    "referring up with authority": lambda query: query.reply(authority=". NS ns1.", flags="AA"),
     "referring to itself": lambda query: query.reply(
         authority="example.com NS ns1.example.com", flags=""),
     "referring sideways": lambda query: query.reply(
