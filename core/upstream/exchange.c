@@ -84,12 +84,13 @@ struct np_bytes np_exchange_framed_query(const struct np_exchange *exchange)
     return (struct np_bytes){exchange->query, NP_LENGTH_PREFIX + (size_t)exchange->query_size};
 }
 
-/* Old servers, and some refusing ones, send back a header alone. It cannot carry false data. */
-static bool is_bare_error(const struct np_query *head)
+/* Some servers refuse, or call for TCP, with a header alone. It cannot carry false data. */
+static bool may_be_bare(const struct np_query *head)
 {
     const uint16_t rcode = head->flags & NP_FLAG_RCODE;
 
-    return rcode != NP_RCODE_NOERROR && rcode != NP_RCODE_NXDOMAIN && rcode != NP_RCODE_YXDOMAIN;
+    return head->flags & NP_FLAG_TC ||
+           (rcode != NP_RCODE_NOERROR && rcode != NP_RCODE_NXDOMAIN && rcode != NP_RCODE_YXDOMAIN);
 }
 
 bool np_exchange_accepts(const struct np_exchange *exchange, struct np_bytes wire)
@@ -104,7 +105,7 @@ bool np_exchange_accepts(const struct np_exchange *exchange, struct np_bytes wir
         return false;
     if (reply.has_question ? reply.type != query.type || reply.qclass != query.qclass ||
                                  !np_name_equal(reply.name, query.name)
-                           : !is_bare_error(&reply))
+                           : !may_be_bare(&reply))
         return false;
     /* A truncated reply may stop anywhere. */
     return reply.flags & NP_FLAG_TC || np_message_body_is_sound(&theirs, &reply);

@@ -124,11 +124,21 @@ static enum np_status pack_all(const struct gathering *section, struct np_rrsets
     return NP_OK;
 }
 
+/* Some routers keep the query's count of additional records, but not its OPT. */
+static size_t record_count(const struct np_reader *reader, const struct np_query *head,
+                           enum np_section section)
+{
+    const bool lacks_opt =
+        section == NP_ADDITIONAL && head->counts[section] == 1 && np_reader_left(reader) == 0;
+
+    return lacks_opt ? 0 : head->counts[section];
+}
+
 static enum np_status read_section(struct np_reader *reader, struct np_arena *arena,
                                    struct np_message *message, enum np_section which)
 {
     struct np_query *head = &message->head;
-    const size_t count = head->counts[which];
+    const size_t count = record_count(reader, head, which);
 
     if (count > np_reader_left(reader) / RECORD_MIN)
         return NP_ERR_MALFORMED;
@@ -190,7 +200,7 @@ bool np_message_body_is_sound(struct np_reader *reader, struct np_query *head)
     struct np_raw_record raw;
 
     for (enum np_section section = NP_ANSWER; section < NP_SECTIONS; section++) {
-        for (size_t i = 0; i < head->counts[section]; i++) {
+        for (size_t left = record_count(reader, head, section); left > 0; left--) {
             if (!np_read_record(reader, &raw))
                 return false;
             if (raw.type == NP_TYPE_OPT ? !np_edns_accept(&head->edns, &raw, section)

@@ -274,3 +274,20 @@ def test_the_longest_forward_zone_wins(namepoold, mock):
     assert [addresses(daemon.ask(name)) for name in (
         "xcorp.example", "corp.example", "a.corp.example", "a.LAB.corp.example")] == [
         ["192.0.2.1"], ["192.0.2.2"], ["192.0.2.2"], ["192.0.2.3"]]
+
+
+def test_a_reply_may_count_an_opt_record_that_it_lacks(namepoold, mock):
+    def keep_the_querys_count(query):
+        reply = query.reply(f"{query.name} A 192.0.2.1")
+        reply.use_edns(False)
+        wire = reply.to_wire()
+        return wire[:10] + query.wire[10:12] + wire[12:]
+
+    daemon = namepoold(upstream=mock(keep_the_querys_count))
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_a_header_alone_can_call_for_tcp(namepoold, mock):
+    daemon = namepoold(upstream=mock(lambda query: (
+        Records(ANY_NAME)(query) if query.tcp else query.wire[:2] + b"\x83\x80" + bytes(8))))
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
