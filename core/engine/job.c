@@ -146,7 +146,7 @@ static void on_timeout(struct np_timer *timer)
     const struct np_exchange *newest =
         job->exchange_count > 0 ? job->exchanges[job->exchange_count - 1] : NULL;
 
-    if (newest && !newest->finished)
+    if (newest && !newest->finished && newest->attempt.telling)
         np_health_silent(job->lane->engine->health, &newest->attempt.server, newest->sent,
                          np_loop_now(job->lane->loop));
     job->timed_out = true;

@@ -124,6 +124,7 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
 
     /* Keys and signatures cannot be had without EDNS, so a validator always offers it first. */
     const bool plain = candidate->plain || (choice->health.no_edns && !task->validates);
+    const np_ms wait = wait_for(step, choice);
 
     step->action.kind = NP_ACTION_SEND;
     step->action.query = (struct np_outgoing){
@@ -131,11 +132,12 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
                     .encrypted = candidate->encrypted,
                     .flags = query_flags(task),
                     .edns = !plain,
-                    .tcp = candidate->tcp},
+                    .tcp = candidate->tcp,
+                    .telling = candidate->tries == 0 && wait >= choice->health.timeout},
         .name = task->asking,
         .type = task->asking == task->question.name ? task->question.type : NP_TYPE_A,
     };
-    step->action.wait = wait_for(step, choice);
+    step->action.wait = wait;
     step->action.probe = choice->probe;
     NP_TRACE(task->tracer, NP_NOTE_QUERY, "ask %s for %s %s%s%s",
              candidate->encrypted ? np_upstream_text(candidate->encrypted).text

@@ -291,3 +291,18 @@ def test_a_header_alone_can_call_for_tcp(namepoold, mock):
     daemon = namepoold(upstream=mock(lambda query: (
         Records(ANY_NAME)(query) if query.tcp else query.wire[:2] + b"\x83\x80" + bytes(8))))
     assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_retrying_one_hard_question_does_not_cost_an_upstream_its_place(namepoold, mock):
+    first = mock(lambda query: Records(ANY_NAME)(query) if query.type == "A" else None)
+    second = mock(lambda query: query.reply(rcode="REFUSED") if query.type == "AAAA"
+                  else Records(OTHER_ADDRESS)(query))
+    daemon = namepoold(upstream=[first, second], io_threads=1)
+    with Connection(daemon) as connection:
+        connection.send(make_query("www.example.com"), make_query("www.example.com", "AAAA"))
+        first.wait_for(rdtype="AAAA", count=3)
+    first.take()
+    second.take()
+    daemon.ask("next.example.com")
+    assert first.asked("next.example.com")[0].arrival < min(
+        (query.arrival for query in second.take()), default=float("inf"))
