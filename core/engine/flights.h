@@ -30,12 +30,13 @@ struct np_flight {
     np_ms started;
 };
 
-/* Embedded in a lookup. Set the first four members. */
+/* Embedded in a lookup. Set the first five members. */
 struct np_waiter {
     struct np_loop *loop;
     struct np_post post;     /* sent to `loop` when the flight lands */
     struct np_flight *held;  /* the flight that this wait holds up, or NULL */
     struct np_tracer tracer; /* for a job that it starts */
+    np_ms wanted_by;         /* likewise */
 
     struct np_flight *flight; /* what it waits for: set by boarding, cleared by leaving */
     np_ms since;              /* when that flight started */

@@ -195,13 +195,14 @@ static void on_sublookup(struct np_lookup *lookup)
                 });
 }
 
-static void start_sublookup(struct np_job *job, const struct np_question *question)
+static void start_sublookup(struct np_job *job, const struct np_action *action)
 {
     np_timer_stop(job->lane->loop, &job->timer);
     job->sublookup = malloc(sizeof *job->sublookup);
     if (job->sublookup)
-        np_lookup_start_for(job->lane, job->sublookup, question, on_sublookup,
-                            &(struct np_sponsor){&job->flight, job->task.spent, job->task.tracer});
+        np_lookup_start_for(job->lane, job->sublookup, &action->question, on_sublookup,
+                            &(struct np_sponsor){&job->flight, job->task.spent, job->task.tracer,
+                                                 action->wanted_by});
     else
         give_up(job, "out of memory");
 }
@@ -227,7 +228,7 @@ static void after_step(struct np_work *work, enum np_status status)
         resume(job);
         break;
     case NP_ACTION_LOOKUP:
-        start_sublookup(job, &action->question);
+        start_sublookup(job, action);
         break;
     case NP_ACTION_FINISH:
         finish(job);
@@ -286,6 +287,7 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
     job->task.spent = *spent;
     job->task.serial = lane->jobs_started++;
     job->task.refresh = !waiter;
+    job->task.wanted_by = waiter ? waiter->wanted_by : 0;
     if (waiter)
         job->task.tracer =
             (struct np_tracer){np_trace_hold(waiter->tracer.trace), waiter->tracer.depth};

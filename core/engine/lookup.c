@@ -3,8 +3,8 @@
 #include "core/engine/job.h"
 
 enum {
-    LOOKUP_TIME = NP_TASK_TIME + 500, /* lets a job that runs out of time say why */
-    STALE_PATIENCE = 1200,            /* before expired data stands in; RFC 8767 allows 1800 */
+    GRACE = 500,           /* lets a job that runs out of time say why, and what it spent */
+    STALE_PATIENCE = 1200, /* before expired data stands in; RFC 8767 allows 1800 */
     RESTARTS_MAX = 4,
 };
 
@@ -57,9 +57,13 @@ static void fall_back(struct np_lookup *lookup, enum np_ede code, const char *re
 static void start_timer(struct np_lookup *lookup)
 {
     struct np_loop *loop = lookup->lane->loop;
-    const np_ms due = lookup->walk.stale.stale
-                          ? NP_MIN(lookup->started, lookup->waiter.since) + STALE_PATIENCE
-                          : lookup->started + LOOKUP_TIME;
+    const np_ms wanted_by = lookup->waiter.wanted_by;
+    np_ms due = lookup->started + NP_TASK_TIME + GRACE;
+
+    if (wanted_by != 0)
+        due = lookup->pays ? wanted_by + GRACE : wanted_by;
+    if (lookup->walk.stale.stale)
+        due = NP_MIN(due, NP_MIN(lookup->started, lookup->waiter.since) + STALE_PATIENCE);
 
     np_timer_start(loop, &lookup->timer, due - NP_MIN(due, np_loop_now(loop)));
 }
@@ -109,7 +113,8 @@ static bool deserves_restart(const struct np_lookup *lookup, const struct np_job
 {
     if (job->aborted == NP_JOB_SUPERSEDED || job->flight.epoch != lookup->lane->setup->epoch)
         return lookup->restarts < RESTARTS_MAX;
-    return job->task.circumstantial && !lookup->pays && lookup->restarts == 0;
+    return job->task.circumstantial && !lookup->pays &&
+           lookup->restarts < (job->task.wanted_by != 0 ? RESTARTS_MAX : 1);
 }
 
 static void take_answer(struct np_lookup *lookup, const struct np_job *job)
@@ -159,6 +164,7 @@ static void on_timeout(struct np_timer *timer)
 
     if (!stop_waiting(lookup))
         return;
+    lookup->circumstantial |= lookup->waiter.wanted_by != 0;
     fall_back(lookup, NP_EDE_NO_REACHABLE_AUTHORITY, "timed out");
     if (proceed(lookup))
         complete(lookup);
@@ -178,7 +184,8 @@ void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
         .waiter = {.loop = lane->loop,
                    .post.deliver = on_post,
                    .held = sponsor->flight,
-                   .tracer = within},
+                   .tracer = within,
+                   .wanted_by = sponsor->wanted_by},
         .timer.expired = on_timeout,
         .started = np_loop_now(lane->loop),
         .spent = sponsor->spent,

@@ -59,6 +59,7 @@ struct np_sponsor {
     struct np_flight *flight; /* the job that is held up */
     struct np_budget spent;
     struct np_tracer tracer;
+    np_ms wanted_by; /* when it stops waiting; 0 for the usual limit */
 };
 
 /* For this floor. */

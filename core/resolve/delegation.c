@@ -137,6 +137,8 @@ static bool is_wanted(const struct np_server_name *server, enum np_desperation l
         return !server->has_glue;
     if (server->has_address)
         return level == NP_WANT_ANY;
+    if (server->overdue)
+        return level == NP_WANT_OVERDUE;
     return level == (server->last_resort ? NP_WANT_PARENT : NP_WANT_UNKNOWN);
 }
 
@@ -176,6 +178,12 @@ struct np_server_name *np_delegation_next(struct np_delegation *delegation,
         }
     }
     return NULL;
+}
+
+void np_delegation_put_off(struct np_server_name *server)
+{
+    server->overdue = true;
+    memset(server->asked, 0, sizeof server->asked);
 }
 
 bool np_delegation_lacks_glue(const struct np_entry *cut)

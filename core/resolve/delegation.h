@@ -17,6 +17,7 @@ struct np_server_name {
     bool last_resort; /* the child does not list it */
     bool has_glue;
     bool has_address;
+    bool overdue;  /* finding its address took too long, and was put off */
     bool asked[2]; /* for A and for AAAA */
     bool asked_parent[2];
 };
@@ -42,6 +43,7 @@ NP_MUST_USE bool np_delegation_open(struct np_delegation *delegation, const stru
 enum np_desperation {
     NP_WANT_UNKNOWN, /* a server of the child's with no address yet */
     NP_WANT_PARENT,  /* or one of the parent's */
+    NP_WANT_OVERDUE, /* or one that was put off */
     NP_WANT_ANY,     /* or the true addresses behind glue */
     NP_WANT_GLUE,    /* or glue from elsewhere, where the true addresses were no use */
 };
@@ -51,6 +53,8 @@ struct np_server_name *np_delegation_next(struct np_delegation *delegation,
                                           const struct np_config *config,
                                           enum np_desperation desperation,
                                           struct np_question *question);
+
+void np_delegation_put_off(struct np_server_name *server);
 
 void np_delegation_add_addresses(struct np_server_name *server, const struct np_rrset *addresses,
                                  const struct np_recruiting *recruiting);

@@ -5,6 +5,8 @@ enum {
     SERVER_LOOKUPS_MAX = 16, /* for one zone cut: made-up server names buy little */
     REVEALS_MAX = 10,        /* RFC 9156 section 2.3 */
     SINGLE_REVEALS = 4,
+    ADDRESS_PATIENCE = 1500, /* for one server's address, while there are others to try */
+    TRIES_BEFORE_OVERDUE = 3,
 };
 
 static const uint8_t *home_of(const struct np_task *task)
@@ -70,6 +72,7 @@ static void enter_zone(struct np_task *task, const uint8_t *zone)
     task->roster.count = 0;
     task->delegation.count = 0;
     task->server_lookups = 0;
+    task->stalled = false;
     task->sought_parent = false;
     task->minimising = task->resolver->config->qname_minimisation && !wants_glue(task);
     if (task->setback.security != NP_BOGUS)
@@ -203,26 +206,61 @@ static bool is_futile(const struct np_task *task, const struct np_question *ques
            np_name_within(question->name, task->zone);
 }
 
+static enum np_desperation desperation_of(const struct np_task *task,
+                                          const struct np_choice *choice)
+{
+    if (!choice->candidate)
+        return wants_glue(task) ? NP_WANT_ANY : NP_WANT_GLUE;
+    if (choice->candidate->tries >= TRIES_BEFORE_OVERDUE)
+        return NP_WANT_OVERDUE;
+    return choice->candidate->tries == 0 && !choice->health.down ? NP_WANT_UNKNOWN : NP_WANT_PARENT;
+}
+
+/* One name in a silent zone must not use up the time in which another server would answer. */
+static void hurry(struct np_step *step)
+{
+    struct np_task *task = step->task;
+    const struct np_server_name *server = task->wanted_server;
+
+    task->server_wanted_by = 0;
+    if (task->delegation.count == 1 || server->overdue || server->has_address ||
+        step->action.question.flags & NP_ASK_GLUE)
+        return;
+    task->server_wanted_by = NP_MIN(step->event->now + ADDRESS_PATIENCE, task->deadline);
+    step->action.wanted_by = task->server_wanted_by;
+}
+
 bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice)
 {
     struct np_task *task = step->task;
-    enum np_desperation desperation = wants_glue(task) ? NP_WANT_ANY : NP_WANT_GLUE;
     struct np_question question;
 
-    if (choice->candidate)
-        desperation = choice->candidate->tries == 0 && !choice->health.down ? NP_WANT_UNKNOWN
-                                                                            : NP_WANT_PARENT;
-    if (task->server_lookups >= SERVER_LOOKUPS_MAX)
+    if (task->server_lookups >= SERVER_LOOKUPS_MAX || (task->stalled && choice->candidate))
         return false;
     do
-        task->wanted_server =
-            np_delegation_next(&task->delegation, step->resolver->config, desperation, &question);
+        task->wanted_server = np_delegation_next(&task->delegation, step->resolver->config,
+                                                 desperation_of(task, choice), &question);
     while (task->wanted_server && !choice->candidate && is_futile(task, &question));
     if (!task->wanted_server)
         return false;
     task->server_lookups++;
     task->awaits = NP_AWAITS_ADDRESS;
-    return np_step_lookup(step, question) == NP_NEXT_ACT;
+    if (np_step_lookup(step, question) != NP_NEXT_ACT)
+        return false;
+    hurry(step);
+    return true;
+}
+
+bool np_iterate_put_off(struct np_step *step)
+{
+    struct np_task *task = step->task;
+
+    if (step->event->outcome->kind != NP_ENTRY_FAILURE || task->server_wanted_by == 0 ||
+        step->event->now < task->server_wanted_by)
+        return false;
+    np_delegation_put_off(task->wanted_server);
+    task->stalled = true;
+    return true;
 }
 
 enum np_next np_iterate_answered(struct np_step *step)

@@ -46,6 +46,7 @@ enum np_next np_step_lookup(struct np_step *step, struct np_question question)
     }
     task->spent.lookups++;
     step->action.kind = NP_ACTION_LOOKUP;
+    step->action.wanted_by = task->wanted_by;
     step->action.question = question;
     step->action.question.flags |= NP_ASK_DNS_ONLY;
     return NP_NEXT_ACT;

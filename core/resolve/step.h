@@ -58,6 +58,9 @@ enum np_next np_iterate_answered(struct np_step *step);
 /* Starts a lookup for another server's address if that beats `choice`; false if it does not. */
 bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice);
 
+/* Puts the server off if the lookup for its address ran out of time; false if it did not. */
+bool np_iterate_put_off(struct np_step *step);
+
 /* Gives up on minimised queries. False if the full name was being asked already. */
 bool np_iterate_reveal_all(struct np_step *step);
 

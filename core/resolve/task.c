@@ -61,7 +61,7 @@ static enum np_next start(struct np_step *step)
     struct np_task *task = step->task;
     const struct np_question *question = &task->question;
 
-    task->deadline = step->event->now + NP_TASK_TIME;
+    task->deadline = task->wanted_by ? task->wanted_by : step->event->now + NP_TASK_TIME;
     task->route = np_routes_find(&step->resolver->routes, question->name, question->type);
     task->validates = task->route->validates && np_validator_covers(step->resolver->validator,
                                                                     question->name, question->type);
@@ -162,6 +162,7 @@ static bool has_budget(struct np_step *step)
     }
     if (step->event->now < task->deadline)
         return true;
+    task->circumstantial |= task->wanted_by != 0;
     np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "timed out asking the servers for %s",
                     np_name_text(task->zone).text);
     return false;
@@ -318,6 +319,7 @@ static enum np_next on_timeout(struct np_step *step)
     else
         NP_TRACE(task->tracer, NP_NOTE_PROBLEM, "no reply from %s",
                  np_address_text(&task->awaited).text);
+    task->stalled = false;
     /* Some servers drop questions about names that own nothing. */
     if (candidate && candidate->tries >= 2)
         np_iterate_reveal_all(step);
@@ -338,6 +340,8 @@ static enum np_next on_event(struct np_step *step)
     case NP_EVENT_ANSWERED:
         break;
     }
+    if (step->task->awaits == NP_AWAITS_ADDRESS && np_iterate_put_off(step))
+        return NP_NEXT_ASK;
     step->task->circumstantial |= step->event->circumstantial;
     return step->task->awaits == NP_AWAITS_FACT ? np_settle_answered(step)
                                                 : np_iterate_answered(step);

@@ -67,18 +67,20 @@ struct np_action {
     const struct np_candidate *probe; /* if set, send it a copy, only to see if it is back */
 
     struct np_question question;
+    np_ms wanted_by; /* when its answer stops being of use; 0 for no hurry */
 };
 
 struct np_fact;
 
 struct np_task {
-    /* Set by np_task_init(); the driver may then set the next five. */
+    /* Set by np_task_init(); the driver may then set the next six. */
     const struct np_resolver *resolver;
     struct np_question question;
     uint32_t epoch;
     struct np_budget spent;
     struct np_tracer tracer; /* the task releases its trace */
     uint32_t serial;         /* counts the driver's tasks, for taking upstreams in turn */
+    np_ms wanted_by;         /* its asker's; it gives up then, and blames no one */
     bool refresh;            /* the cache has an answer, and a newer one is wanted */
     bool is_subtask; /* another task asked, or an alias led here: `spent` is not all its own */
 
@@ -109,6 +111,8 @@ struct np_task {
         NP_AWAITS_FACT,
     } awaits;
     struct np_server_name *wanted_server;
+    np_ms server_wanted_by;   /* when to put it off; 0 for never */
+    bool stalled;             /* one was put off, and no server at hand has been silent since */
     struct np_fact *facts;    /* keys and DS sets fetched for the validator */
     size_t settled;           /* links of `answer` that are validated and stored */
     struct np_address source; /* who gave `answer`; no family if the cache did */

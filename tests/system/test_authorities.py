@@ -210,3 +210,33 @@ def test_no_ds_is_sought_below_an_unsigned_delegation(namepoold, lab):
     assert addresses(daemon.ask("www.lb.example.com")) == ["192.0.2.1"]
     assert rcode(daemon.ask("www.lb.example.com", "AAAA")) == "NOERROR"
     assert server.asked(rdtype="DS") == []
+
+
+def test_a_server_name_in_a_silent_zone_does_not_hold_up_the_others(namepoold, lab):
+    world = lab(Zone("com", "example NS dns.dead.net.\nexample NS dns.live.net."),
+                Zone("dead.net"), Zone("live.net", "dns A 127.0.2.1"),
+                Zone("example.com", WWW, ["127.0.2.1"], delegated=False))
+    world.server("dead.net").silence()
+    with promptly():
+        assert addresses(namepoold(**world.settings).ask("www.example.com")) == ["192.0.2.1"]
+
+
+def test_silent_names_of_the_childs_do_not_hide_the_parents_server(namepoold, lab):
+    world = lab(Zone("dead.net"), Zone("example.com"), record=True)
+    world.relay("dead.net").handler = None
+    world.relay("example.com").handler = lambda query: query.reply(
+        f"{query.name} A 192.0.2.1",
+        "\n".join(f"example.com NS n{number}.dead.net" for number in range(8)), flags="AA")
+    daemon = namepoold(**world.settings)
+    for name in ("first.example.com", "second.example.com"):
+        with promptly():
+            assert addresses(daemon.ask(name)) == ["192.0.2.1"]
+
+
+def test_a_server_name_that_is_slow_to_resolve_is_waited_for_in_the_end(namepoold, lab):
+    world = lab(Zone("com", "example NS dns.slow.net.\nexample NS gone.org."),
+                Zone("slow.net", "dns A 127.0.2.1"),
+                Zone("example.com", WWW, ["127.0.2.1"], delegated=False), record=True)
+    pass_on = world.relay("slow.net").handler
+    world.relay("slow.net").handler = lambda query: time.sleep(1.8) or pass_on(query)
+    assert addresses(namepoold(**world.settings).ask("www.example.com")) == ["192.0.2.1"]
