@@ -2,8 +2,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <ifaddrs.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 enum {
@@ -272,18 +274,32 @@ bool np_ports_give(const struct np_ports *ports, uid_t user)
     return given;
 }
 
-/* Only an address of this machine can be bound. */
-static bool is_ours(struct np_address address)
+static bool holds(const struct ifaddrs *interface, const struct np_address *address)
 {
-    const int fd = open_socket(&address, SOCK_DGRAM);
-
-    if (fd < 0)
+    if (!interface->ifa_addr || interface->ifa_addr->sa_family != address->family)
         return false;
-    address.port = 0;
 
-    const bool bound = bind_to(fd, &address);
-    close(fd);
-    return bound;
+    union np_sockaddr sockaddr = {0};
+    memcpy(&sockaddr, interface->ifa_addr,
+           address->family == AF_INET ? sizeof(struct sockaddr_in) : sizeof(struct sockaddr_in6));
+
+    struct np_address held = np_address_from_sockaddr(&sockaddr);
+    held.port = address->port;
+    return np_address_equal(&held, address);
+}
+
+/* Trying to bind it would not tell: with ip_nonlocal_bind, any address can be bound. */
+static bool is_ours(const struct np_address *address)
+{
+    struct ifaddrs *interfaces;
+    bool found = np_address_is_loopback(address) || np_address_is_unspecified(address);
+
+    if (found || getifaddrs(&interfaces) != 0)
+        return found;
+    for (const struct ifaddrs *each = interfaces; each && !found; each = each->ifa_next)
+        found = holds(each, address);
+    freeifaddrs(interfaces);
+    return found;
 }
 
 bool np_ports_reached_by(const struct np_ports *ports, const struct np_address *server)
@@ -294,7 +310,7 @@ bool np_ports_reached_by(const struct np_ports *ports, const struct np_address *
         if (own->port != server->port || own->family != server->family)
             continue;
         /* As a destination, the unspecified address means loopback. */
-        if (np_address_equal(own, server) || (np_address_is_unspecified(own) && is_ours(*server)) ||
+        if (np_address_equal(own, server) || (np_address_is_unspecified(own) && is_ours(server)) ||
             (np_address_is_unspecified(server) && np_address_is_loopback(own)))
             return true;
     }

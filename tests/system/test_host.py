@@ -194,3 +194,10 @@ def test_a_repeated_complaint_is_counted_instead_of_logged(namepoold, mock, cloc
         return re.search(r"cache-sise.*\(\d+ more like this", daemon.log)
 
     eventually(complain_often, "a count of the lines held back")
+
+
+def test_leave_to_bind_any_address_does_not_make_every_server_ours(host, namepoold):
+    Path("/proc/sys/net/ipv4/ip_nonlocal_bind").write_text("1")  # of the sealed host alone
+    host.write_etc("resolv.conf", f"nameserver {host.add_address('192.0.2.1')}\n"
+                                  "nameserver 127.0.0.9\nnameserver 192.0.2.53\n")
+    assert "forwarding to 192.0.2.53" in namepoold(listen="0.0.0.0").log
