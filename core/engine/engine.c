@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "core/engine/state.h"
+#include "core/resolve/provenance.h"
 
 static void adopt(struct np_engine *engine, struct np_setup *setup)
 {
@@ -63,33 +64,23 @@ const struct np_setup *np_engine_setup(const struct np_engine *engine)
 }
 
 struct change {
-    const struct np_resolver *before;
-    const struct np_resolver *after;
-    bool new_roots;
+    struct np_provenance before;
+    struct np_provenance after;
 };
 
 static bool is_outdated(void *context, const uint8_t *name, uint16_t type, enum np_entry_kind kind)
 {
     const struct change *change = context;
-    const struct np_route *before = np_routes_find(&change->before->routes, name, type);
-    const struct np_route *after = np_routes_find(&change->after->routes, name, type);
+    const struct np_route *before = np_routes_find(&change->before.resolver->routes, name, type);
+    const struct np_route *after = np_routes_find(&change->after.resolver->routes, name, type);
 
+    /* The routes settle the usual cases, and spare a large cache the hashing. */
     if (kind == NP_ENTRY_FAILURE || !np_route_equivalent(before, after))
         return true;
-    if (after->kind == NP_ROUTE_RECURSE && change->new_roots)
-        return true;
-    return after->validates && np_validator_fingerprint(change->before->validator, name, type) !=
-                                   np_validator_fingerprint(change->after->validator, name, type);
-}
-
-static bool same_hints(const struct np_entry *a, const struct np_entry *b)
-{
-    if (a->extra.count != b->extra.count)
+    if (after->kind == NP_ROUTE_FORWARD && !after->validates)
         return false;
-    for (size_t i = 0; i < a->extra.count; i++)
-        if (!np_bytes_equal(a->extra.sets[i].records, b->extra.sets[i].records))
-            return false;
-    return true;
+    return np_provenance_find(&change->before, name, type) !=
+           np_provenance_find(&change->after, name, type);
 }
 
 /* With the same settings, only the default route can differ. */
@@ -102,11 +93,8 @@ static bool resolves_alike(const struct np_setup *a, const struct np_setup *b)
 
 static void drop_outdated(struct np_engine *engine, struct np_setup *setup)
 {
-    struct change change = {
-        .before = &engine->setup->resolver,
-        .after = &setup->resolver,
-        .new_roots = !same_hints(&engine->setup->resolver.root_hints, &setup->resolver.root_hints),
-    };
+    struct change change = {np_provenance_of(&engine->setup->resolver),
+                            np_provenance_of(&setup->resolver)};
 
     setup->epoch = np_cache_end_epoch(engine->cache);
     np_validator_forget(setup->resolver.validator);

@@ -201,3 +201,17 @@ def test_leave_to_bind_any_address_does_not_make_every_server_ours(host, namepoo
     host.write_etc("resolv.conf", f"nameserver {host.add_address('192.0.2.1')}\n"
                                   "nameserver 127.0.0.9\nnameserver 192.0.2.53\n")
     assert "forwarding to 192.0.2.53" in namepoold(listen="0.0.0.0").log
+
+
+def test_a_changed_delegation_in_a_zone_file_drops_what_came_through_it(namepoold, lab, mock,
+                                                                        tmp_path):
+    def delegate_to(text):
+        return Zone("corp.com", f"example NS dns.example\ndns.example A {mock(text)}",
+                    ["127.0.0.1"]).write(tmp_path)
+
+    daemon = namepoold(**lab().settings,
+                       zone_file=f"corp.com {delegate_to('*.corp.com A 192.0.2.1')}")
+    assert addresses(daemon.ask("www.example.corp.com")) == ["192.0.2.1"]
+    delegate_to("*.corp.com A 192.0.2.2")
+    daemon.reload()
+    wait_for_address(daemon, "www.example.corp.com", "192.0.2.2")
