@@ -1,30 +1,19 @@
 /*
- * bench-load SUFFIX NAMES WINDOW SECONDS [once]: closed-loop UDP load on 127.0.0.1:53.
- * Asks hN.SUFFIX A over several sockets, WINDOW at a time; with "once", each name exactly once.
+ * bench-load SUFFIX NAMES WINDOW SECONDS [once|zipf]: closed-loop UDP load on 127.0.0.1:53.
+ * Asks hN.SUFFIX A over several sockets, WINDOW at a time; with "once", each name exactly once;
+ * with "zipf", NAMES queries in all, for names of uneven popularity.
  * Prints the good answers, the other answers and the seconds taken.
  */
-#include <arpa/inet.h>
-#include <err.h>
+#include <math.h>
 #include <poll.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <sys/socket.h>
 
-#include "core/base/bytes.h"
-#include "tests/bench/stopwatch.h"
+#include "tests/bench/client.h"
 
 enum {
     SOCKETS = 8,
     BATCH = 64,
-    STRIDE = 7919, /* a prime: names are asked out of order */
+    ZIPF_NAMES = 1000000,
     LOST_AFTER_MS = 500,
-    RCODE_AT = 3,
-    ANSWER_COUNT_AT = 7,
-};
-
-struct query {
-    uint8_t size;
-    uint8_t wire[63];
 };
 
 struct load {
@@ -41,34 +30,12 @@ struct load {
     double last_reply;
 };
 
-static void make_query(struct query *query, size_t number, const char *suffix)
+/* Three in four follow Zipf's law over a million names; the rest are never asked again. */
+static size_t zipf_number(size_t serial)
 {
-    struct np_writer out = np_writer_of(query->wire, sizeof query->wire);
-    char name[sizeof query->wire];
-    char *rest = name;
+    static unsigned short state[3] = {1, 2, 3};
 
-    snprintf(name, sizeof name, "h%zu.%s", number, suffix);
-    np_write_u16(&out, (uint16_t)number);
-    np_write(&out, "\1\0\0\1\0\0\0\0\0\0", 10); /* RD, and one question */
-    for (const char *label; (label = strsep(&rest, ".")) && *label;) {
-        np_write_u8(&out, (uint8_t)strlen(label));
-        np_write(&out, label, strlen(label));
-    }
-    np_write(&out, "\0\0\1\0\1", 5); /* the root, A, IN */
-    if (out.failed)
-        errx(2, "the suffix is too long");
-    query->size = (uint8_t)out.size;
-}
-
-static int open_socket(void)
-{
-    const struct sockaddr_in server = {
-        .sin_family = AF_INET, .sin_port = htons(53), .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    const int fd = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK, 0);
-
-    if (connect(fd, (const struct sockaddr *)&server, sizeof server) < 0)
-        err(2, "connect");
-    return fd;
+    return serial % 4 == 0 ? ZIPF_NAMES + serial : (size_t)pow(ZIPF_NAMES, erand48(state));
 }
 
 static void fill_window(struct load *load, size_t index)
@@ -108,7 +75,7 @@ static void collect(struct load *load, size_t index)
 
     const int count = recvmmsg(load->sockets[index].fd, messages, BATCH, 0, NULL);
     for (int i = 0; i < count; i++) {
-        if ((replies[i][RCODE_AT] & 0xf) == 0 && replies[i][ANSWER_COUNT_AT] > 0)
+        if (is_good(replies[i]))
             load->good++;
         else
             load->other++;
@@ -137,15 +104,16 @@ int main(int argc, char **argv)
     struct load load = {.names = argc >= 5 ? strtoul(argv[2], NULL, 10) : 0, .once = argc > 5};
 
     if (load.names == 0)
-        errx(2, "usage: SUFFIX NAMES WINDOW SECONDS [once]");
+        errx(2, "usage: SUFFIX NAMES WINDOW SECONDS [once|zipf]");
     load.window = strtoul(argv[3], NULL, 10) / SOCKETS;
-    load.queries = calloc(load.names, sizeof *load.queries);
-    if (!load.queries)
-        err(2, "calloc");
+    load.queries = must_allocate(load.names, sizeof *load.queries);
+
+    const bool zipf = load.once && strcmp(argv[5], "zipf") == 0;
     for (size_t i = 0; i < load.names; i++)
-        make_query(&load.queries[i], i, argv[1]);
+        make_query(&load.queries[i], zipf ? zipf_number(i) : i, argv[1]);
     for (size_t i = 0; i < SOCKETS; i++)
-        load.sockets[i] = (struct pollfd){.fd = open_socket(), .events = POLLIN};
+        load.sockets[i] =
+            (struct pollfd){.fd = open_socket(SOCK_DGRAM | SOCK_NONBLOCK), .events = POLLIN};
 
     const double start = load.last_reply = seconds_now();
     const double end = start + strtod(argv[4], NULL);

@@ -1,3 +1,7 @@
-foreach tool : ['echo', 'gai', 'load', 'soak']
-  executable('bench-' + tool, tool + '.c', include_directories: root_include)
+foreach tool : ['echo', 'gai', 'load', 'paced', 'soak', 'stream']
+  executable('bench-' + tool, tool + '.c',
+    include_directories: root_include,
+    dependencies: cc.find_library('m'),
+  )
 endforeach
+executable('bench-cache', 'cache.c', dependencies: core)

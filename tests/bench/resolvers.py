@@ -3,6 +3,7 @@
 Each listens on 127.0.0.1:53 with a cache that holds the whole benchmark; the recursors validate.
 """
 
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,49 @@ from harness import Lab, built
 SOCKET = "/run/namepool.socket"
 
 Command = list[object]
+
+
+@dataclasses.dataclass(frozen=True)
+class Tuning:
+    """Departures from the usual settings, for namepool and Unbound."""
+
+    upstream: str = ""  # forward to it, and do not validate
+    authority: Path | None = None  # and do so over TLS
+    cache_mb: int = 0
+    snapshot_seconds: int = 0
+
+    def apply(self, name: str, home: Path) -> Command:
+        """Adds to the resolver's configuration, or returns flags for it."""
+        if name == "unbound":
+            with (home / "conf").open("a") as conf:
+                conf.write(self._for_unbound())
+        return self._for_namepool() if name == "namepool" else []
+
+    def _for_namepool(self) -> Command:
+        flags: Command = []
+        if self.upstream:
+            url = f"tls://{self.upstream}#dns.example" if self.authority else self.upstream
+            flags += ["--mode=forward", "--dnssec=no", f"--upstream={url}"]
+        if self.authority:
+            flags.append(f"--tls-ca-file={self.authority}")
+        if self.cache_mb:
+            flags.append(f"--cache-size={self.cache_mb}M")
+        if self.snapshot_seconds:
+            flags.append(f"--snapshot-interval={self.snapshot_seconds}")
+        return flags
+
+    def _for_unbound(self) -> str:
+        lines = ["server:"]
+        if self.cache_mb:  # an answer takes about as much of the one as of the other
+            lines += [f"{part}-cache-size: {self.cache_mb * 512}k" for part in ("msg", "rrset")]
+        if self.authority:
+            lines.append(f"tls-cert-bundle: {self.authority}")
+        if self.upstream:
+            address = f"{self.upstream}@853#dns.example" if self.authority else self.upstream
+            lines += ["module-config: iterator", "forward-zone:", "name: .",
+                      f"forward-addr: {address}",
+                      f"forward-tls-upstream: {'yes' if self.authority else 'no'}"]
+        return "\n".join(["", *lines, ""])
 
 
 def _write(file: Path, text: str) -> Path:
