@@ -37,6 +37,7 @@ static _Atomic uint64_t masked_tag;
 
 static _Atomic uint64_t clock_offset; /* the daemon's clock less ours: time namespaces differ */
 static _Atomic time_t silent_at;      /* when the daemon last kept us waiting; 0 once it speaks */
+static atomic_bool retired;
 
 /* All that a slow lookup holds, so that one handler can free it if the thread is cancelled. */
 struct errand {
@@ -188,6 +189,8 @@ static bool ask_daemon(struct errand *errand, const struct np_inquiry *inquiry,
 static bool run_errand(enum np_role role, struct errand *errand, const struct np_inquiry *inquiry,
                        struct np_client_reply *reply)
 {
+    if (retired)
+        return shun("using glibc: the program has chosen its own NSS sources");
     reply->turn = roll_dice(np_call_clock() ^ (uint64_t)gettid() << 32);
     renew_lease();
     /* Without a lease the daemon is needed, and if there is none the view is not. */
@@ -250,4 +253,10 @@ bool np_client_ask(enum np_role role, const struct np_inquiry *inquiry,
     }
     session = (struct session){.second = second, .res_summary = res_summary, .dice = session.dice};
     return ask_slowly(role, inquiry, reply);
+}
+
+void np_client_retire(void)
+{
+    retired = true;
+    masked_tag = 0;
 }

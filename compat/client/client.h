@@ -27,6 +27,9 @@ struct np_client_reply {
 bool np_client_ask(enum np_role role, const struct np_inquiry *inquiry,
                    struct np_client_reply *reply);
 
+/* Makes every later np_client_ask() in this process false. */
+void np_client_retire(void);
+
 static inline void np_client_release(struct np_client_reply *reply)
 {
     if (reply->heap)
