@@ -191,6 +191,18 @@ static enum np_next seek_glue(struct np_step *step)
     return give_glue(step, NULL);
 }
 
+bool np_iterate_overtaken(struct np_step *step)
+{
+    const struct np_task *task = step->task;
+    const uint8_t *known = NULL;
+    struct np_entry cut;
+
+    /* These two may be asking above a known cut on purpose. */
+    if (wants_glue(task) || task->question.type == NP_TYPE_DS)
+        return false;
+    return find_cut(step, task->question.name, task->zone, &cut, &known);
+}
+
 enum np_next np_iterate_start(struct np_step *step)
 {
     return wants_glue(step->task) ? seek_glue(step) : start_from(step, home_of(step->task));

@@ -61,6 +61,9 @@ bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice);
 /* Puts the server off if the lookup for its address ran out of time; false if it did not. */
 bool np_iterate_put_off(struct np_step *step);
 
+/* Whether another task has meanwhile cached a cut that is closer than the zone being asked. */
+bool np_iterate_overtaken(struct np_step *step);
+
 /* Gives up on minimised queries. False if the full name was being asked already. */
 bool np_iterate_reveal_all(struct np_step *step);
 

@@ -320,6 +320,8 @@ static enum np_next on_timeout(struct np_step *step)
         NP_TRACE(task->tracer, NP_NOTE_PROBLEM, "no reply from %s",
                  np_address_text(&task->awaited).text);
     task->stalled = false;
+    if (!is_forwarding(task) && np_iterate_overtaken(step))
+        return NP_NEXT_ROUTE;
     /* Some servers drop questions about names that own nothing. */
     if (candidate && candidate->tries >= 2)
         np_iterate_reveal_all(step);

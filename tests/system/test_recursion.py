@@ -321,3 +321,16 @@ def test_a_recursed_name_is_served_stale_while_its_zone_is_down(namepoold, lab, 
     for server in world.servers.values():
         server.resume()
     eventually(lambda: not extended_errors(daemon.ask("www.example.com")), "fresh data")
+
+
+def test_a_lookup_stuck_at_the_parent_uses_the_referral_that_another_got(namepoold, lab):
+    world = lab(Zone("com"), Zone("example.com", "* A 192.0.2.1"), record=True)
+    parent = world.relay("com")
+    passing = parent.handler
+    parent.handler = lambda query: None if query.name.startswith("stuck") else passing(query)
+    daemon = namepoold(**world.settings, qname_minimisation=False)
+    with Connection(daemon) as connection:
+        connection.send(make_query("stuck.example.com"))
+        parent.wait_for("stuck.example.com")
+        daemon.ask("other.example.com")
+        assert addresses(connection.receive()) == ["192.0.2.1"]
