@@ -1,10 +1,11 @@
 """The Debian packages and their service, on a machine that runs systemd."""
 
 import itertools
+from pathlib import Path
 
 import pytest
 
-from harness import eventually
+from harness import eventually, run
 from harness.recipes import recipe
 
 pytestmark = pytest.mark.usefixtures("upstream")
@@ -135,6 +136,17 @@ def test_the_sandbox_lets_the_daemon_do_its_jobs(machine):
     assert machine.shell("stat --format '%U %a' /var/lib/namepool{,/cache}") == (
         "namepool 700\nnamepool 600")
     assert "cannot" not in log(machine) and show(machine, "Result") == "success"
+
+
+def test_a_program_builds_and_runs_with_the_library(machine):
+    install(machine)
+    [description] = machine.root.glob("usr/lib/*/pkgconfig/namepool.pc")
+    flags = run("pkgconf", "--cflags", "--libs", "--keep-system-cflags", "--keep-system-libs",
+                "namepool", env={"PKG_CONFIG_LIBDIR": str(description.parent),
+                                 "PKG_CONFIG_SYSROOT_DIR": str(machine.root)}).stdout
+    run("cc", Path(__file__).with_name("client.c"), "-o", machine.root / "usr/bin/client",
+        *flags.split())
+    assert machine.shell(f"{AS_NOBODY} client www.example.com") == "192.0.2.1"
 
 
 def test_reload_and_watchdog(machine):
