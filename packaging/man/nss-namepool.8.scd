@@ -22,8 +22,8 @@ It is unavailable when the daemon is, and glibc then goes on to *dns*. With
 not asked for twice. Leave that out if sources after *dns* must have their turn.
 
 The Debian package adds *namepool* before *dns*, with *[!UNAVAIL=return]* only
-if *dns* is the last source, and takes it out when it is removed. It leaves a
-line without *dns* alone.
+if *dns* is the last source and _/etc/resolv.conf_ names a server. It takes the
+entry out when it is removed, and leaves a line without *dns* alone.
 
 # ENVIRONMENT
 

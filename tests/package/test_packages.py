@@ -114,7 +114,12 @@ def test_install_upgrade_and_purge(machine, upstream):
 
 def test_the_sandbox_lets_the_daemon_do_its_jobs(machine):
     machine.write("/etc/nsswitch.conf", "passwd: files\nhosts: files dns myhostname\n")
+    run("cc", "-xc", "-", "-o", machine.root / "usr/bin/read-clock",
+        stdin="#include <sys/timex.h>\nint main(void) { return adjtimex(&(struct timex){0}) < 0; }")
+    machine.write("/etc/systemd/system/namepool.service.d/clock.conf",
+                  "[Service]\nExecStartPre=read-clock\n")
     install(machine)
+    assert show(machine, "ActiveState") == "active"
     machine.shell("systemd-analyze security --threshold=20 namepool.service")
     process = f"/proc/{show(machine, 'MainPID')}"
     assert "Seccomp:\t2" in machine.read(f"{process}/status")
@@ -128,7 +133,9 @@ def test_the_sandbox_lets_the_daemon_do_its_jobs(machine):
     eventually(lambda: by_port(machine, "printer") == by_shim(machine, "printer") == "192.0.2.7")
     machine.shell("hostname renamed")
     eventually(lambda: by_shim(machine, "renamed") == "192.0.2.2", "another NSS source")
-    machine.shell("ip address add 192.0.2.3/24 dev eth0; ip address delete 192.0.2.3/24 dev eth0")
+    machine.shell("ip address add 192.0.2.3/24 dev eth0")
+    eventually(lambda: "192.0.2.3 " in machine.shell(f"{SHIM} getent ahostsv4 renamed"))
+    assert "namepoold" in machine.shell("ss --family netlink --all --processes")
     machine.write("/etc/resolv.conf", "nameserver 192.0.2.54\n")
     eventually(lambda: "forwarding to 192.0.2.54" in log(machine))
 
@@ -253,7 +260,11 @@ def test_the_nss_entry_comes_and_goes(machine):
         machine.shell("dpkg --remove libnss-namepool")
         assert machine.read("/etc/nsswitch.conf") == others + plain
 
+    machine.write("/etc/nsswitch.conf", "hosts: files dns\n")
+    machine.write("/etc/resolv.conf", "")
     machine.shell(add)
+    assert machine.read("/etc/nsswitch.conf") == "hosts: files namepool dns"
+
     machine.write("/etc/nsswitch.conf", "hosts: files dns\n")
     machine.shell(add)
     assert machine.read("/etc/nsswitch.conf") == "hosts: files dns", "taken out by hand"

@@ -186,7 +186,6 @@ def frozen(threads):
             libc.ptrace(detach, thread, None, None)
 
 
-@pytest.mark.unsanitized
 @pytest.mark.parametrize("manager", ["/run/notify"], indirect=True)
 @pytest.mark.parametrize("name, how_many", [("np-io", 1), ("np-worker", 2)])
 def test_the_watchdog_is_fed_only_while_all_respond(manager, namepoold, name, how_many):
@@ -312,7 +311,7 @@ def nobody(host):
 
 
 @needs_root
-@pytest.mark.unsanitized  # a leak check cannot trace a process that has changed its user
+@pytest.mark.daemon
 def test_root_is_given_up_for_good(nobody, upstream):
     user = pwd.getpwnam("nobody")
     nobody.configure(upstream=upstream)
@@ -337,7 +336,7 @@ def test_root_is_given_up_for_good(nobody, upstream):
 
 
 @needs_root
-@pytest.mark.unsanitized
+@pytest.mark.daemon
 def test_a_directory_that_exists_is_not_given_away(nobody):
     nobody.configure(state_dir=nobody.home)
     nobody.start()
@@ -352,7 +351,7 @@ def test_an_unknown_user_is_refused(flags):
 
 
 @needs_root
-@pytest.mark.unsanitized
+@pytest.mark.daemon
 def test_only_root_can_become_another_user():
     shutil.copy(built("namepoold"), "/run")
     result = run("setpriv", "--reuid=nobody", "/run/namepoold", "--config=/dev/null",
