@@ -6,6 +6,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "daemon/control/control.h"
 #include "daemon/iothread.h"
 #include "daemon/keeper.h"
 #include "daemon/netwatch.h"
@@ -27,6 +28,7 @@ struct daemon {
     struct np_sources sources;
     struct np_engine *engine;
     struct np_keeper *keeper;
+    struct np_control control;
     struct np_io_thread **threads;
     size_t thread_count;
 };
@@ -36,9 +38,12 @@ static enum np_status apply(struct daemon *daemon, struct np_settings *settings,
                             struct np_error *error)
 {
     struct np_ports other = daemon->ports;
+    struct np_outlets outlets = {0};
     enum np_status status =
         np_ports_open(&daemon->ports, &other, &settings->config, daemon->log, error);
 
+    if (status == NP_OK)
+        status = np_outlets_open(&daemon->control, &settings->config, &outlets, error);
     for (size_t i = 0; i < daemon->thread_count && status == NP_OK; i++)
         status = np_io_thread_add_ports(daemon->threads[i], &daemon->ports, error);
     if (status == NP_OK)
@@ -55,23 +60,31 @@ static enum np_status apply(struct daemon *daemon, struct np_settings *settings,
     for (size_t i = 0; i < daemon->thread_count; i++)
         np_io_thread_keep_ports(daemon->threads[i], &daemon->ports);
     np_ports_close(&other);
+    np_outlets_settle(&daemon->control, &outlets, status == NP_OK);
     return status;
 }
 
-static void reload(struct daemon *daemon)
+/* Why it fails is kept, for the command to show. */
+static enum np_status reload(struct np_control *control)
 {
+    struct daemon *daemon = NP_CONTAINER(control, struct daemon, control);
+    struct np_error *error = &control->reload_failure;
     struct np_settings *settings;
-    struct np_error error;
 
     np_notify_reloading(&daemon->notifier);
-    if (np_settings_load(daemon->origin, daemon->log, &settings, &error) == NP_OK &&
-        apply(daemon, settings, &error) == NP_OK) {
+
+    enum np_status status = np_settings_load(daemon->origin, daemon->log, &settings, error);
+    if (status == NP_OK)
+        status = apply(daemon, settings, error);
+    if (status == NP_OK) {
+        *error = (struct np_error){""};
         np_log(daemon->log, NP_LOG_INFO, "reloaded");
         np_notify(&daemon->notifier, "READY=1\nSTATUS=Serving");
     } else {
-        np_log(daemon->log, NP_LOG_ERROR, "reload failed, so nothing changed: %s", error.text);
+        np_log(daemon->log, NP_LOG_ERROR, "reload failed, so nothing changed: %s", error->text);
         np_notify(&daemon->notifier, "READY=1\nSTATUS=Serving; the last reload failed");
     }
+    return status;
 }
 
 static void on_signal(struct np_watch *watch, uint32_t events)
@@ -83,7 +96,7 @@ static void on_signal(struct np_watch *watch, uint32_t events)
     if (read(watch->fd, &info, sizeof info) != sizeof info)
         return;
     if (info.ssi_signo == SIGHUP)
-        reload(daemon);
+        reload(&daemon->control);
     else
         np_loop_stop(daemon->loop);
 }
@@ -147,16 +160,19 @@ static enum np_status start_engine(struct daemon *daemon, struct np_error *error
 
 static enum np_status start_threads(struct daemon *daemon, struct np_error *error)
 {
+    const struct np_io_kit kit = {daemon->engine, &daemon->ports, daemon->unix_socket,
+                                  &daemon->control.extension, daemon->control.outlets.query_log};
     enum np_status status = NP_OK;
 
     daemon->threads = calloc(daemon->ports.threads, sizeof(struct np_io_thread *));
     if (!daemon->threads)
         return np_fail_memory(error);
     daemon->thread_count = daemon->ports.threads;
+    daemon->control.threads = daemon->threads;
+    daemon->control.thread_count = daemon->thread_count;
     /* The first starts last: its unix socket tells the world that the daemon is ready. */
     for (size_t i = daemon->thread_count; status == NP_OK && i-- > 0;)
-        status = np_io_thread_start(daemon->engine, &daemon->ports, daemon->unix_socket, i,
-                                    &daemon->threads[i], error);
+        status = np_io_thread_start(&kit, i, &daemon->threads[i], error);
     return status;
 }
 
@@ -189,6 +205,8 @@ static enum np_status start(struct daemon *daemon, struct np_error *error)
     if (status == NP_OK)
         status = start_engine(daemon, error);
     if (status == NP_OK)
+        status = np_control_open(&daemon->control, error);
+    if (status == NP_OK)
         status = start_threads(daemon, error);
     if (status == NP_OK)
         status = np_watchdog_start(daemon->loop, &daemon->notifier, daemon->threads,
@@ -199,8 +217,10 @@ static enum np_status start(struct daemon *daemon, struct np_error *error)
 /* Also undoes a start that failed half way. */
 static void stop(struct daemon *daemon)
 {
+    np_control_stop(&daemon->control);
     for (size_t i = 0; i < daemon->thread_count; i++)
         np_io_thread_stop(daemon->threads[i]);
+    np_control_close(&daemon->control);
     np_keeper_stop(daemon->keeper);
     np_engine_free(daemon->engine);
     for (size_t i = 0; i < daemon->thread_count; i++)
@@ -228,6 +248,7 @@ enum np_status np_daemon_run(struct np_settings *settings, const struct np_confi
         .ports.threads = settings->config.io_threads,
         .unix_socket = -1,
         .signals = {.fd = -1, .ready = on_signal},
+        .control = {.origin = origin, .sources = &daemon.sources, .reload = reload},
         .sources = {.ports = &daemon.ports, .log = log, .settings = settings},
     };
     const enum np_status status = start(&daemon, error);

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "daemon/dns/listeners.h"
-#include "daemon/socket/server.h"
 
 struct np_io_thread {
     pthread_t id;
@@ -19,13 +18,24 @@ struct np_io_thread {
     struct np_listeners listeners;
 };
 
-/* A change of ports, which the main thread waits for. */
+/* Work for an I/O thread, which the main thread waits for. */
 struct errand {
     struct np_post post;
-    struct np_listeners *listeners;
+    struct np_io_thread *thread;
+    void (*task)(struct np_io_thread *thread, void *context);
+    void *context;
+    sem_t done;
+};
+
+struct port_change {
     const struct np_ports *ports;
     int failure; /* an error number */
-    sem_t done;
+};
+
+struct visit {
+    np_visit_fn *visit;
+    void *context;
+    size_t index;
 };
 
 static void close_socket_server(struct np_io_thread *thread)
@@ -79,18 +89,19 @@ static bool equip(struct np_io_thread *thread, struct np_engine *engine,
     return np_listeners_add(&thread->listeners, ports);
 }
 
-enum np_status np_io_thread_start(struct np_engine *engine, const struct np_ports *ports,
-                                  int unix_socket, size_t index, struct np_io_thread **thread,
-                                  struct np_error *error)
+enum np_status np_io_thread_start(const struct np_io_kit *kit, size_t index,
+                                  struct np_io_thread **thread, struct np_error *error)
 {
     struct np_io_thread *started = calloc(1, sizeof *started);
 
     *thread = started;
-    if (!started || !equip(started, engine, ports, index))
+    if (!started || !equip(started, kit->engine, kit->ports, index))
         return np_fail_errno(error, "cannot set up an I/O thread");
-    if (index == 0 && np_socket_server_open(started->service.lane, unix_socket,
+    if (index == 0 && np_socket_server_open(started->service.lane, kit->unix_socket,
                                             &started->socket_server, error) != NP_OK)
         return NP_ERR_SYSTEM;
+    np_socket_server_attach(started->socket_server, &started->service.tally, kit->extension);
+    started->service.tally.query_log = kit->query_log;
     errno = pthread_create(&started->id, NULL, run, started);
     started->running = errno == 0;
     if (started->running)
@@ -106,46 +117,70 @@ struct np_lane *np_io_thread_lane(const struct np_io_thread *thread)
     return thread->service.lane;
 }
 
-static void add_ports(struct np_post *post)
+static void on_errand(struct np_post *post)
 {
     struct errand *errand = NP_CONTAINER(post, struct errand, post);
 
-    if (!np_listeners_add(errand->listeners, errand->ports))
-        errand->failure = errno;
+    errand->task(errand->thread, errand->context);
     sem_post(&errand->done);
 }
 
-static void keep_ports(struct np_post *post)
+static void run_errand(struct np_io_thread *thread, void (*task)(struct np_io_thread *, void *),
+                       void *context)
 {
-    struct errand *errand = NP_CONTAINER(post, struct errand, post);
-
-    np_listeners_keep(errand->listeners, errand->ports);
-    sem_post(&errand->done);
-}
-
-/* Returns an error number. */
-static int run_errand(struct np_io_thread *thread, void (*task)(struct np_post *post),
-                      const struct np_ports *ports)
-{
-    struct errand errand = {.post.deliver = task, .listeners = &thread->listeners, .ports = ports};
+    struct errand errand = {
+        .post.deliver = on_errand, .thread = thread, .task = task, .context = context};
 
     sem_init(&errand.done, 0, 0);
     np_loop_post(thread->loop, &errand.post);
     TEMP_FAILURE_RETRY(sem_wait(&errand.done));
     sem_destroy(&errand.done);
-    return errand.failure;
+}
+
+static void add_ports(struct np_io_thread *thread, void *context)
+{
+    struct port_change *change = context;
+
+    if (!np_listeners_add(&thread->listeners, change->ports))
+        change->failure = errno;
+}
+
+static void keep_ports(struct np_io_thread *thread, void *context)
+{
+    const struct port_change *change = context;
+
+    np_listeners_keep(&thread->listeners, change->ports);
 }
 
 enum np_status np_io_thread_add_ports(struct np_io_thread *thread, const struct np_ports *ports,
                                       struct np_error *error)
 {
-    errno = run_errand(thread, add_ports, ports);
+    struct port_change change = {.ports = ports};
+
+    run_errand(thread, add_ports, &change);
+    errno = change.failure;
     return errno == 0 ? NP_OK : np_fail_errno(error, "cannot serve a new port");
 }
 
 void np_io_thread_keep_ports(struct np_io_thread *thread, const struct np_ports *ports)
 {
-    run_errand(thread, keep_ports, ports);
+    run_errand(thread, keep_ports, &(struct port_change){.ports = ports});
+}
+
+static void show_parts(struct np_io_thread *thread, void *context)
+{
+    const struct visit *visit = context;
+
+    visit->visit(visit->context,
+                 &(struct np_io_parts){visit->index, thread->service.lane, &thread->service.tally,
+                                       thread->socket_server});
+}
+
+void np_io_threads_visit(struct np_io_thread *const *threads, size_t count, np_visit_fn *visit,
+                         void *context)
+{
+    for (size_t i = 0; i < count; i++)
+        run_errand(threads[i], show_parts, &(struct visit){visit, context, i});
 }
 
 void np_io_thread_stop(struct np_io_thread *thread)

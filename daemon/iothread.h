@@ -6,17 +6,25 @@
 
 #include "core/engine/engine.h"
 #include "daemon/dns/bind.h"
+#include "daemon/socket/server.h"
 
 struct np_io_thread;
 
+/* What every thread starts with. All borrowed. */
+struct np_io_kit {
+    struct np_engine *engine;
+    const struct np_ports *ports;
+    int unix_socket; /* inherited, or -1 */
+    struct np_socket_extension *extension;
+    struct np_query_log *query_log; /* or NULL */
+};
+
 /*
  * Serves the `index`th UDP socket of each port. The first thread also serves the unix socket: a
- * copy of `unix_socket`, or its own if that is -1. *thread is set also on failure, to be freed.
+ * copy of the kit's, or else its own. *thread is set also on failure, to be freed.
  */
-NP_MUST_USE enum np_status np_io_thread_start(struct np_engine *engine,
-                                              const struct np_ports *ports, int unix_socket,
-                                              size_t index, struct np_io_thread **thread,
-                                              struct np_error *error);
+NP_MUST_USE enum np_status np_io_thread_start(const struct np_io_kit *kit, size_t index,
+                                              struct np_io_thread **thread, struct np_error *error);
 
 /* For posting to its loop; all else on the lane is the thread's own business. */
 struct np_lane *np_io_thread_lane(const struct np_io_thread *thread);
@@ -26,6 +34,19 @@ NP_MUST_USE enum np_status np_io_thread_add_ports(struct np_io_thread *thread,
                                                   const struct np_ports *ports,
                                                   struct np_error *error);
 void np_io_thread_keep_ports(struct np_io_thread *thread, const struct np_ports *ports);
+
+struct np_io_parts {
+    size_t index;
+    struct np_lane *lane;
+    struct np_tally *tally;
+    struct np_socket_server *socket_server; /* or NULL */
+};
+
+typedef void np_visit_fn(void *context, const struct np_io_parts *parts);
+
+/* Runs `visit` on each of the threads in turn, after all that was posted to it, and waits. */
+void np_io_threads_visit(struct np_io_thread *const *threads, size_t count, np_visit_fn *visit,
+                         void *context);
 
 /* Fails the queries that still wait, and joins the thread. Both take NULL. */
 void np_io_thread_stop(struct np_io_thread *thread);

@@ -1,4 +1,18 @@
-daemon_sources = files(
+document_sources = files('control/document.c')
+
+daemon_sources = document_sources + files(
+  'control/changes.c',
+  'control/control.c',
+  'control/explain.c',
+  'control/http.c',
+  'control/listing.c',
+  'control/outlets.c',
+  'control/prometheus.c',
+  'control/reply.c',
+  'control/stats.c',
+  'control/status.c',
+  'control/top.c',
+  'control/upstreams.c',
   'dns/bind.c',
   'dns/listeners.c',
   'dns/reply.c',
@@ -7,6 +21,7 @@ daemon_sources = files(
   'dns/connection.c',
   'dns/udp.c',
   'socket/caller.c',
+  'socket/count.c',
   'socket/inquiry.c',
   'socket/listener.c',
   'socket/questions.c',
@@ -16,6 +31,9 @@ daemon_sources = files(
   'socket/ticket.c',
   'socket/translate.c',
   'socket/users.c',
+  'tally/busiest.c',
+  'tally/querylog.c',
+  'tally/tally.c',
   'daemon.c',
   'filewatch.c',
   'iothread.c',
@@ -29,10 +47,38 @@ daemon_sources = files(
   'service/watchdog.c',
 )
 
+jansson = dependency('jansson')
 jemalloc = dependency('jemalloc', required: get_option('jemalloc'))
 
 namepoold = executable('namepoold', daemon_sources,
-  dependencies: [core, protocol, library_parts, jemalloc],
+  dependencies: [core, protocol, library_parts, jansson, jemalloc],
   install: true,
   install_dir: get_option('sbindir'),
+)
+
+namepool_command = executable('namepool', document_sources,
+  'cli/ask.c',
+  'cli/cache.c',
+  'cli/catalog.c',
+  'cli/figures.c',
+  'cli/installation.c',
+  'cli/lookup.c',
+  'cli/main.c',
+  'cli/output.c',
+  'cli/private.c',
+  'cli/question.c',
+  'cli/run.c',
+  'cli/screen.c',
+  'cli/stats.c',
+  'cli/status.c',
+  'cli/target.c',
+  'cli/top.c',
+  'cli/trace.c',
+  c_args: [
+    '-DNP_PREFIX="@0@"'.format(get_option('prefix')),
+    '-DNP_LIBDIR="@0@"'.format(get_option('libdir')),
+    '-DNP_SBINDIR="@0@"'.format(get_option('sbindir')),
+  ],
+  dependencies: [library_parts, jansson, dependency('libidn2')],
+  install: true,
 )

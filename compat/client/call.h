@@ -19,7 +19,7 @@ struct np_call {
     int passed_fd;    /* came with the reply, or -1 */
     bool cancellable; /* the thread may be cancelled while it waits */
     struct np_frame reply;
-    uint8_t *body; /* of the reply; from malloc */
+    uint8_t *body; /* of the reply, with a byte to spare; from malloc */
 };
 
 #define NP_CALL_INIT ((struct np_call){.fd = -1, .passed_fd = -1})

@@ -34,6 +34,17 @@ enum np_operation {
     NP_OP_COUNTERS = 3,
     NP_OP_QUESTION = 4, /* these two are in compat/lib/question.h */
     NP_OP_CANCEL = 5,
+
+    /* Control requests, whose replies are JSON. */
+    NP_OP_STATUS = 32,
+    NP_OP_STATS = 33,
+    NP_OP_TOP = 34,
+    NP_OP_CACHE = 35,
+    NP_OP_FLUSH = 36,
+    NP_OP_RELOAD = 37,
+    NP_OP_UPSTREAMS = 38,
+    NP_OP_TRACE = 39,
+    NP_OP_EXPLAIN = 40,
 };
 
 /* Every verdict but NP_VERDICT_WORKING ends its request. */

@@ -131,6 +131,8 @@ struct np_config {
     uint32_t workers;
     uint32_t io_threads;
     enum np_log_level log_level;
+    struct np_address metrics_listen; /* no family: off */
+    const char *query_log;            /* NULL: off */
 };
 
 /* Where settings come from. Borrowed. */

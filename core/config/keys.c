@@ -93,6 +93,10 @@ const struct np_key np_keys[] = {
         .when_unset = "half the CPUs allowed, from 1 to 4"),
     KEY("log-level", choice, log_level, "How much to log.", .defaults = {"info"},
         .choices = "error|warning|info|debug"),
+    KEY("metrics-listen", endpoint, metrics_listen, "Where to serve Prometheus metrics over HTTP.",
+        .defaults = {"off"}),
+    KEY("query-log", path, query_log, "A file that gets a line for each query.",
+        .when_unset = "off"),
 };
 
 const size_t np_key_count = NP_COUNT(np_keys);

@@ -174,3 +174,20 @@ const struct np_value_kind np_kind_user = {
     .expected = "the name of a user",
     .parse = parse_user,
 };
+
+static enum np_status parse_endpoint(struct np_value *value, void *field)
+{
+    struct np_address *address = field;
+
+    *address = (struct np_address){0};
+    if (strcasecmp(value->text, "off") == 0)
+        return NP_OK;
+    return np_address_parse(value->text, 0, address) && address->port != 0 ? NP_OK
+                                                                           : NP_ERR_MALFORMED;
+}
+
+const struct np_value_kind np_kind_endpoint = {
+    .placeholder = "ADDRESS:PORT",
+    .expected = "an IP address with a port, or off",
+    .parse = parse_endpoint,
+};

@@ -23,16 +23,17 @@ struct np_value_kind {
     bool may_hold_hash; /* "#" starts a comment only after a blank */
 };
 
-extern const struct np_value_kind np_kind_switch;  /* bool */
-extern const struct np_value_kind np_kind_choice;  /* an enum, in the order of the key's choices */
-extern const struct np_value_kind np_kind_threads; /* uint32_t */
-extern const struct np_value_kind np_kind_size;    /* size_t */
-extern const struct np_value_kind np_kind_seconds; /* uint32_t */
-extern const struct np_value_kind np_kind_path;    /* const char * */
-extern const struct np_value_kind np_kind_socket;  /* const char * */
-extern const struct np_value_kind np_kind_user;    /* const char * */
-extern const struct np_value_kind np_kind_paths;   /* np_path_list */
-extern const struct np_value_kind np_kind_names;   /* np_name_list */
+extern const struct np_value_kind np_kind_switch;   /* bool */
+extern const struct np_value_kind np_kind_choice;   /* an enum, in the order of the key's choices */
+extern const struct np_value_kind np_kind_threads;  /* uint32_t */
+extern const struct np_value_kind np_kind_size;     /* size_t */
+extern const struct np_value_kind np_kind_seconds;  /* uint32_t */
+extern const struct np_value_kind np_kind_path;     /* const char * */
+extern const struct np_value_kind np_kind_socket;   /* const char * */
+extern const struct np_value_kind np_kind_user;     /* const char * */
+extern const struct np_value_kind np_kind_paths;    /* np_path_list */
+extern const struct np_value_kind np_kind_names;    /* np_name_list */
+extern const struct np_value_kind np_kind_endpoint; /* struct np_address */
 extern const struct np_value_kind np_kind_listeners;  /* np_address_list */
 extern const struct np_value_kind np_kind_networks;   /* np_network_list */
 extern const struct np_value_kind np_kind_upstreams;  /* np_upstream_list */

@@ -72,6 +72,11 @@ void np_validator_free(struct np_validator *validator)
     free(validator);
 }
 
+struct np_anchors *np_validator_anchors(struct np_validator *validator)
+{
+    return &validator->anchors;
+}
+
 void np_validator_forget(struct np_validator *validator)
 {
     np_ranges_clear(validator->ranges);

@@ -64,6 +64,9 @@ NP_MUST_USE bool np_validator_synthesise(struct np_validator *validator,
                                          const uint8_t *name, uint16_t type,
                                          struct np_entry *entry);
 
+/* The trust points and their keys, borrowed. */
+struct np_anchors *np_validator_anchors(struct np_validator *validator);
+
 /* Drops the ranges. */
 void np_validator_forget(struct np_validator *validator);
 

@@ -63,6 +63,12 @@ const struct np_setup *np_engine_setup(const struct np_engine *engine)
     return engine->setup;
 }
 
+struct np_engine_stats np_engine_stats(const struct np_engine *engine)
+{
+    return (struct np_engine_stats){np_cache_stats(engine->cache), np_pool_stats(engine->pool),
+                                    np_flights_count(engine->flights)};
+}
+
 struct change {
     struct np_provenance before;
     struct np_provenance after;

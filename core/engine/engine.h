@@ -9,6 +9,7 @@
  */
 #pragma once
 
+#include "core/engine/counters.h"
 #include "core/engine/setup.h"
 #include "core/loop/pool.h"
 
@@ -41,6 +42,14 @@ size_t np_engine_flush(struct np_engine *engine, struct np_setup *setup, const u
 /* Gives every server and every failed name a fresh start, as after a change of network. */
 void np_engine_forget_failures(struct np_engine *engine);
 
+struct np_engine_stats {
+    struct np_cache_stats cache;
+    struct np_pool_stats pool;
+    size_t in_flight;
+};
+
+struct np_engine_stats np_engine_stats(const struct np_engine *engine);
+
 typedef void np_lane_change_fn(void *context);
 
 /*
@@ -56,6 +65,7 @@ void np_lane_close(struct np_lane *lane);
 struct np_loop *np_lane_loop(const struct np_lane *lane);
 struct np_pool *np_lane_pool(const struct np_lane *lane);
 struct np_log *np_lane_log(const struct np_lane *lane);
+const struct np_lane_counters *np_lane_counters(const struct np_lane *lane);
 
 /* Borrowed until the caller returns to the loop; np_setup_hold() keeps it longer. */
 struct np_setup *np_lane_setup(const struct np_lane *lane);

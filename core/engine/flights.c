@@ -36,6 +36,14 @@ void np_flights_free(struct np_flights *flights)
     free(flights);
 }
 
+size_t np_flights_count(struct np_flights *flights)
+{
+    pthread_mutex_lock(&flights->mutex);
+    const size_t count = flights->count;
+    pthread_mutex_unlock(&flights->mutex);
+    return count;
+}
+
 static uint64_t hash_of(const struct np_flights *flights, const struct np_question *question)
 {
     uint8_t lower[NP_NAME_MAX];

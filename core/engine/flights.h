@@ -54,6 +54,8 @@ enum np_boarding {
 struct np_flights *np_flights_new(void);
 void np_flights_free(struct np_flights *flights);
 
+size_t np_flights_count(struct np_flights *flights);
+
 /* Seats `waiter`, which may be NULL, on the flight equal to `offered`, or on `offered` itself. */
 enum np_boarding np_flights_board(struct np_flights *flights, struct np_flight *offered,
                                   struct np_waiter *waiter, np_ms now);

@@ -48,6 +48,8 @@ static void finish(struct np_job *job)
 {
     stop_waiting(job);
     log_outcome(job);
+    if (job->task.validates)
+        job->lane->counters.verdicts[np_answer_security(&job->task.answer)]++;
     np_upkeep_notice(job->lane, job->setup);
     np_list_remove(&job->node);
     np_flights_land(job->lane->engine->flights, &job->flight);
@@ -96,6 +98,23 @@ static void submit(struct np_job *job, struct np_event event)
     }
 }
 
+/* The servers that recursion meets are too many to tell apart. */
+static void count_traffic(const struct np_job *job, const struct np_address *server,
+                          struct np_traffic traffic)
+{
+    struct np_lane_counters *counters = &job->lane->counters;
+    const np_upstream_list upstreams = job->task.route->upstreams;
+
+    np_traffic_add(&counters->traffic, traffic);
+    for (size_t i = 0; i < upstreams.count; i++) {
+        if (np_address_equal(&upstreams.items[i].address, server)) {
+            np_traffic_add(np_counters_upstream(counters, server, np_loop_now(job->lane->loop)),
+                           traffic);
+            return;
+        }
+    }
+}
+
 static void submit_exchange(struct np_job *job, struct np_exchange *exchange)
 {
     if (np_error_is_local(exchange->error)) {
@@ -107,6 +126,8 @@ static void submit_exchange(struct np_job *job, struct np_exchange *exchange)
     if (exchange->detail)
         np_log(job->lane->engine->log, NP_LOG_WARNING, "upstream %s: %s",
                np_address_text(&exchange->attempt.server).text, exchange->detail);
+    if (exchange->error)
+        count_traffic(job, &exchange->attempt.server, (struct np_traffic){.errors = 1});
     job->consumed = exchange;
     submit(job, (struct np_event){
                     .kind = exchange->error ? NP_EVENT_ERROR : NP_EVENT_REPLY,
@@ -146,9 +167,12 @@ static void on_timeout(struct np_timer *timer)
     const struct np_exchange *newest =
         job->exchange_count > 0 ? job->exchanges[job->exchange_count - 1] : NULL;
 
-    if (newest && !newest->finished && newest->attempt.telling)
-        np_health_silent(job->lane->engine->health, &newest->attempt.server, newest->sent,
-                         np_loop_now(job->lane->loop));
+    if (newest && !newest->finished) {
+        count_traffic(job, &newest->attempt.server, (struct np_traffic){.timeouts = 1});
+        if (newest->attempt.telling)
+            np_health_silent(job->lane->engine->health, &newest->attempt.server, newest->sent,
+                             np_loop_now(job->lane->loop));
+    }
     job->timed_out = true;
     resume(job);
 }
@@ -176,6 +200,7 @@ static void send_query(struct np_job *job, const struct np_action *action)
         return;
     }
     job->exchanges[job->exchange_count++] = exchange;
+    count_traffic(job, &exchange->attempt.server, (struct np_traffic){.queries = 1});
     job->timed_out = false;
     np_timer_start(lane->loop, &job->timer, action->wait);
     if (action->probe)
@@ -281,6 +306,7 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
     const enum np_boarding boarding =
         np_flights_board(lane->engine->flights, &job->flight, waiter, np_loop_now(lane->loop));
     if (boarding != NP_BOARDED_NEW) {
+        lane->counters.joined += waiter && boarding == NP_BOARDED_EXISTING;
         np_job_release(job);
         return boarding;
     }
@@ -293,6 +319,8 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
             (struct np_tracer){np_trace_hold(waiter->tracer.trace), waiter->tracer.depth};
     job->task.is_subtask =
         (waiter && waiter->held) || spent->queries > 0 || spent->crypto.checks > 0;
+    lane->counters.started++;
+    lane->counters.prefetches += !waiter;
     np_list_append(&lane->jobs, &job->node);
     submit(job, (struct np_event){.kind = NP_EVENT_START});
     return NP_BOARDED_NEW;

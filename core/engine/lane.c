@@ -93,6 +93,11 @@ struct np_log *np_lane_log(const struct np_lane *lane)
     return lane->engine->log;
 }
 
+const struct np_lane_counters *np_lane_counters(const struct np_lane *lane)
+{
+    return &lane->counters;
+}
+
 struct np_setup *np_lane_setup(const struct np_lane *lane)
 {
     return lane->setup;

@@ -43,11 +43,13 @@ static void complete(struct np_lookup *lookup)
     np_list_remove(&lookup->node);
     prefetch(lookup->lane, &lookup->walk);
     lookup->answer = lookup->walk.answer;
+    np_origin_join(&lookup->origin, (struct np_origin){.kind = np_answer_origin(&lookup->answer)});
     lookup->done(lookup);
 }
 
 static void fall_back(struct np_lookup *lookup, enum np_ede code, const char *reason)
 {
+    lookup->origin.kind = NP_FROM_NETWORK;
     if (lookup->walk.stale.stale)
         np_walk_use_stale(&lookup->walk);
     else
@@ -130,6 +132,8 @@ static void take_answer(struct np_lookup *lookup, const struct np_job *job)
         begin_walk(lookup, lookup->walk.question);
         return;
     }
+    if (job->task.source.family != 0 || first->kind == NP_ENTRY_FAILURE)
+        np_origin_join(&lookup->origin, (struct np_origin){NP_FROM_NETWORK, job->task.source});
     lookup->circumstantial |= job->task.circumstantial;
     if (outage && lookup->walk.stale.stale)
         np_walk_use_stale(&lookup->walk);

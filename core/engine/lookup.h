@@ -9,6 +9,7 @@
 #include <stdalign.h>
 
 #include "core/engine/flights.h"
+#include "core/engine/origin.h"
 #include "core/engine/walk.h"
 #include "core/resolve/task.h"
 
@@ -26,7 +27,10 @@ typedef void np_lookup_fn(struct np_lookup *lookup);
 
 /* Embedded by the caller, who keeps it in place until np_lookup_release(). */
 struct np_lookup {
-    struct np_answer answer; /* ready when `done` is called */
+    /* Ready when `done` is called. */
+    struct np_answer answer;
+    struct np_origin origin;
+    np_ms started;
 
     /* Private to this floor. */
     struct np_list node;
@@ -35,7 +39,6 @@ struct np_lookup {
     struct np_walk walk;
     struct np_waiter waiter;
     struct np_timer timer;
-    np_ms started;
     struct np_budget spent;
     uint8_t restarts;
     bool pays; /* it started the job that it waits for */

@@ -37,4 +37,5 @@ struct np_lane {
     size_t socket_allowance; /* past this many, a job keeps only its newest socket open */
     struct np_dialer dialer;
     struct np_upkeep upkeep;
+    struct np_lane_counters counters;
 };

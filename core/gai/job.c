@@ -67,6 +67,7 @@ static void fetched(struct np_lookup *lookup)
         note_silence(job, fetch->type);
     else if (!np_notebook_add(&job->notebook, job->pass.need.name, fetch->type, answer))
         job->abandoned = true;
+    np_origin_join(&job->origin, lookup->origin);
     np_lookup_release(lookup);
     fetch->running = false;
 

@@ -25,6 +25,8 @@ struct np_gai_job {
     /* Ready when `done` is called. Without an answer, only glibc itself can give one. */
     bool answered;
     struct np_gai_result result;
+    struct np_origin origin; /* of all the DNS answers that it took */
+    np_ms started;
 
     /* The rest is private. */
     struct np_lane *lane;
@@ -35,7 +37,6 @@ struct np_gai_job {
     struct np_work work;
     struct np_gai_fetch fetches[2];
     struct np_timer timer;
-    np_ms started;
     bool working;
     bool impatient; /* has stopped waiting for the second family */
     bool abandoned;

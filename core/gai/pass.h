@@ -51,6 +51,7 @@ struct np_pass {
     struct np_arena arena;
     struct np_need need;
     uint32_t ttl;
+    const char *source;
 };
 
 /* Copies the answer. False when memory runs out. */

@@ -65,4 +65,5 @@ struct np_gai_result {
     struct np_gai_strings names; /* the canonical one, then aliases */
     struct np_gai_address *addresses;
     size_t address_count;
+    const char *source; /* the last that was asked, as nsswitch.conf has it; NULL if none was */
 };

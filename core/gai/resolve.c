@@ -10,6 +10,7 @@ static struct np_gai_result source_namepool(struct np_pass *pass, struct np_sour
 {
     struct np_gai_result result = np_source_further_files(pass, call);
 
+    pass->source = result.status == NSS_STATUS_SUCCESS ? "files" : "dns";
     if (result.status != NSS_STATUS_SUCCESS)
         result = np_source_dns(pass, call);
     if (result.status == NSS_STATUS_UNAVAIL)
@@ -26,6 +27,7 @@ static bool source_has(const struct np_pass *pass, size_t index, enum np_entry_p
 static struct np_gai_result call_source(struct np_pass *pass, size_t index,
                                         struct np_source_call call)
 {
+    pass->source = pass->system->nsswitch.sources[index].name;
     switch (pass->system->nsswitch.sources[index].kind) {
     case NP_SOURCE_FILES:
         return np_source_files(pass, call);
@@ -248,6 +250,7 @@ struct np_gai_result np_gai_resolve(struct np_pass *pass)
         result = source_namepool(pass, call);
     else
         result = request->kind == NP_GAI_ADDRINFO ? get_addrinfo(pass) : get_host(pass, call);
+    result.source = pass->source;
     result.ttl = pass->ttl == UINT32_MAX ? NP_GAI_FILE_TTL : pass->ttl;
     return result;
 }

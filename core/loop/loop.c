@@ -183,7 +183,7 @@ static int prepare_wait(struct np_loop *loop, int timeout)
     return timeout;
 }
 
-static void deliver_posts(struct np_loop *loop)
+void np_loop_deliver(struct np_loop *loop)
 {
     struct np_list posts;
 
@@ -228,7 +228,7 @@ void np_loop_turn(struct np_loop *loop, int timeout)
     loop->next_event = 0;
     loop->now = np_clock_now();
 
-    deliver_posts(loop);
+    np_loop_deliver(loop);
     dispatch_events(loop);
     expire_timers(loop);
     np_loop_flush(loop);

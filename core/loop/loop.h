@@ -75,6 +75,9 @@ void np_loop_post(struct np_loop *loop, struct np_post *post);
 void np_loop_post_quietly(struct np_loop *loop, struct np_post *post);
 void np_loop_wake(struct np_loop *loop);
 
+/* Delivers the messages that have arrived and does nothing else, as for a loop that has stopped. */
+void np_loop_deliver(struct np_loop *loop);
+
 /*
  * Calls flush(context) once before the loop next waits, however often it is asked: the way to turn
  * many small writes or wake-ups into one. If too many are pending it is called at once.

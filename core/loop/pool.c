@@ -19,6 +19,8 @@ struct np_pool {
     size_t slow_limit;
     size_t idle;
     bool stopping;
+    uint64_t submitted;
+    uint64_t refused;
 
     size_t thread_count;
     pthread_t threads[];
@@ -168,6 +170,20 @@ void np_pool_free(struct np_pool *pool)
     free(pool);
 }
 
+struct np_pool_stats np_pool_stats(struct np_pool *pool)
+{
+    pthread_mutex_lock(&pool->mutex);
+    const struct np_pool_stats stats = {
+        .threads = pool->thread_count,
+        .busy = pool->thread_count - pool->idle,
+        .queued = pool->queues[NP_WORK_CPU].length + pool->queues[NP_WORK_SLOW].length,
+        .submitted = pool->submitted,
+        .refused = pool->refused,
+    };
+    pthread_mutex_unlock(&pool->mutex);
+    return stats;
+}
+
 static void deliver_done(struct np_post *post)
 {
     struct np_work *request = NP_CONTAINER(post, struct np_work, post);
@@ -197,6 +213,7 @@ enum np_status np_work_submit(struct np_pool *pool, struct np_loop *loop, struct
         queue->length++;
         request->queued = true;
     }
+    ++*(accepted ? &pool->submitted : &pool->refused);
     pthread_mutex_unlock(&pool->mutex);
 
     if (!accepted)

@@ -33,6 +33,14 @@ struct np_work {
     bool queued;
 };
 
+struct np_pool_stats {
+    size_t threads;
+    size_t busy;
+    size_t queued;
+    uint64_t submitted;
+    uint64_t refused;
+};
+
 /* Each kind's queue holds up to `queue_limit` jobs. NULL on failure, with errno set. */
 struct np_pool *np_pool_new(size_t threads, size_t queue_limit);
 
@@ -41,6 +49,9 @@ struct np_pool *np_pool_new(size_t threads, size_t queue_limit);
  * taken a turn or been flushed since their last submit.
  */
 void np_pool_free(struct np_pool *pool);
+
+/* Any thread. */
+struct np_pool_stats np_pool_stats(struct np_pool *pool);
 
 /* NP_ERR_LIMIT if the queue is full; then neither function is called. */
 NP_MUST_USE enum np_status np_work_submit(struct np_pool *pool, struct np_loop *loop,

@@ -11,6 +11,9 @@ struct refusal {
     struct np_fault fault;
 };
 
+static const struct refusal overloaded = {NP_RCODE_SERVFAIL,
+                                          {NP_EDE_OTHER, "too many queries are waiting"}};
+
 struct np_client_account *np_dns_account(struct np_dns_service *service,
                                          const struct np_address *client)
 {
@@ -68,8 +71,33 @@ static struct np_question question_of(const struct np_query *query)
                                 query->flags & NP_FLAG_CD ? NP_ASK_UNCHECKED : 0};
 }
 
-static bool answer_at_once(struct np_dns_service *service, const struct np_query *query,
-                           struct np_writer out, struct np_bytes *reply)
+static struct np_served served_as(const struct np_query *query, const struct np_address *client,
+                                  bool datagram, enum np_result result)
+{
+    return (struct np_served){
+        .door = datagram ? NP_DOOR_UDP : NP_DOOR_TCP,
+        .client = client,
+        .name = query->has_question ? query->name : NULL,
+        .type = query->has_question ? query->type : 0,
+        .result = result,
+    };
+}
+
+static struct np_bytes refuse(struct np_dns_service *service, const struct np_arrival *arrival,
+                              const struct np_query *query, struct refusal refusal,
+                              struct np_writer out)
+{
+    const struct np_served served =
+        served_as(query, &arrival->client, arrival->datagram,
+                  refusal.rcode == NP_RCODE_FORMERR ? NP_RESULT_MALFORMED : NP_RESULT_REFUSED);
+
+    np_tally_add(&service->tally, &served);
+    return np_reply_error(query, refusal.rcode, refusal.fault, out);
+}
+
+static bool answer_at_once(struct np_dns_service *service, const struct np_arrival *arrival,
+                           const struct np_query *query, struct np_writer out,
+                           struct np_bytes *reply)
 {
     const struct np_question question = question_of(query);
     alignas(void *) uint8_t memory[PEEK_MEMORY];
@@ -78,16 +106,21 @@ static bool answer_at_once(struct np_dns_service *service, const struct np_query
 
     np_arena_init(&arena, memory, sizeof memory);
     const bool known = np_lane_peek(service->lane, &question, &arena, &answer);
-    if (known)
+    if (known) {
+        struct np_served served =
+            served_as(query, &arrival->client, arrival->datagram, np_result_of(&answer));
+
+        served.origin = np_answer_origin(&answer);
+        np_tally_add(&service->tally, &served);
         *reply = np_reply_answer(query, &answer, &service->rotation, out);
+    }
     np_arena_release(&arena);
     return known;
 }
 
 struct np_bytes np_reply_overloaded(const struct np_query *query, struct np_writer out)
 {
-    return np_reply_error(query, NP_RCODE_SERVFAIL,
-                          (struct np_fault){NP_EDE_OTHER, "too many queries are waiting"}, out);
+    return np_reply_error(query, overloaded.rcode, overloaded.fault, out);
 }
 
 enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arrival *arrival,
@@ -102,16 +135,16 @@ enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arr
 
     const struct refusal refusal = object(service, arrival, query, verdict);
     if (refusal.rcode != NP_RCODE_NOERROR) {
-        *reply = np_reply_error(query, refusal.rcode, refusal.fault, out);
+        *reply = refuse(service, arrival, query, refusal, out);
         return NP_SERVED;
     }
-    if (answer_at_once(service, query, out, reply))
+    if (answer_at_once(service, arrival, query, out, reply))
         return NP_SERVED;
     if (!(query->flags & NP_FLAG_RD)) {
         const struct np_fault fault = {NP_EDE_NOT_AUTHORITATIVE,
                                        "not cached, and recursion was not desired"};
 
-        *reply = np_reply_error(query, NP_RCODE_REFUSED, fault, out);
+        *reply = refuse(service, arrival, query, (struct refusal){NP_RCODE_REFUSED, fault}, out);
         return NP_SERVED;
     }
     if (service->waiting < NP_REQUESTS_MAX &&
@@ -120,7 +153,7 @@ enum np_serving np_dns_serve(struct np_dns_service *service, const struct np_arr
     np_log(np_lane_log(service->lane), NP_LOG_WARNING,
            "too many queries are waiting; refused one from %s",
            np_address_text(&arrival->client).text);
-    *reply = np_reply_overloaded(query, out);
+    *reply = refuse(service, arrival, query, overloaded, out);
     return NP_SERVED;
 }
 
@@ -132,11 +165,24 @@ void np_request_start(struct np_request *request, struct np_dns_service *service
 
     request->service = service;
     request->query = *query;
+    request->client = arrival->client;
     request->datagram = arrival->datagram;
     request->account = np_dns_account(service, &arrival->client);
     request->account->waiting++;
     service->waiting++;
     np_lookup_start(service->lane, &request->lookup, &question, done);
+}
+
+static void count_request(const struct np_request *request)
+{
+    const struct np_lookup *lookup = &request->lookup;
+    struct np_dns_service *service = request->service;
+    struct np_served served = served_as(&request->query, &request->client, request->datagram,
+                                        np_result_of(&lookup->answer));
+
+    served.origin = lookup->origin.kind;
+    served.elapsed = (uint32_t)(np_loop_now(np_lane_loop(service->lane)) - lookup->started);
+    np_tally_add(&service->tally, &served);
 }
 
 struct np_bytes np_request_finish(struct np_request *request, struct np_writer out)
@@ -145,6 +191,7 @@ struct np_bytes np_request_finish(struct np_request *request, struct np_writer o
         np_reply_answer(&request->query, &request->lookup.answer, &request->service->rotation,
                         sized_for(&request->query, request->datagram, out));
 
+    count_request(request);
     np_lookup_release(&request->lookup);
     request->account->waiting--;
     request->service->waiting--;

@@ -7,6 +7,7 @@
 #include "core/engine/engine.h"
 #include "core/engine/lookup.h"
 #include "daemon/dns/reply.h"
+#include "daemon/tally/tally.h"
 
 enum {
     NP_REQUESTS_MAX = 32768,        /* waiting on one thread */
@@ -24,6 +25,7 @@ struct np_dns_service {
     struct np_lane *lane;
     size_t waiting;
     struct np_rotation rotation;
+    struct np_tally tally; /* also of the thread's other doors */
     struct np_client_account accounts[NP_CLIENT_ACCOUNTS];
 };
 
@@ -39,6 +41,7 @@ struct np_request {
     struct np_dns_service *service;
     struct np_client_account *account;
     struct np_query query;
+    struct np_address client;
     bool datagram;
     struct np_lookup lookup;
 };

@@ -150,10 +150,11 @@ static bool serve(struct np_caller *caller, const struct np_frame *frame, struct
     case NP_OP_COUNTERS:
         send_counters(caller, frame->id);
         return true;
-    default:
-        np_caller_verdict(caller, frame->id,
-                          frame->code == NP_OP_PING ? NP_VERDICT_DONE : NP_VERDICT_UNSUPPORTED);
+    case NP_OP_PING:
+        np_caller_verdict(caller, frame->id, NP_VERDICT_DONE);
         return true;
+    default:
+        return caller->server->extension->serve(caller->server->extension, caller, frame, body);
     }
 }
 

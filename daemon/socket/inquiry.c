@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "core/gai/job.h"
+#include "daemon/socket/count.h"
 #include "daemon/socket/ticket.h"
 #include "daemon/socket/translate.h"
 
@@ -20,6 +20,7 @@ enum {
 struct open_lookup {
     struct np_ticket ticket;
     struct np_list waiting_node;
+    np_report_fn *report; /* or NULL */
 
     struct np_lookup_request message;
     struct np_view view;
@@ -67,6 +68,17 @@ static void refuse(struct np_caller *caller, uint32_t id, enum np_verdict verdic
     np_caller_verdict(caller, id, verdict);
 }
 
+static void count_table_hit(const struct np_caller *caller, const struct np_lookup_request *message,
+                            const struct np_table_hit *hit)
+{
+    struct np_outcome_head head;
+
+    memcpy(&head, hit->outcome, sizeof head);
+    np_count_inquiry(caller, message,
+                     (struct np_served){.result = np_result_of_status(head.status, head.h_error),
+                                        .origin = NP_FROM_CACHE});
+}
+
 /* A new process, or one whose lease has run out, often asks what its user's table holds. */
 static bool answer_from_table(struct np_caller *caller, uint32_t id,
                               const struct np_lookup_request *message)
@@ -82,6 +94,7 @@ static bool answer_from_table(struct np_caller *caller, uint32_t id,
     const uint32_t ttl = (uint32_t)((hit.expires - now) / NP_SECOND);
     memcpy(hit.outcome + offsetof(struct np_outcome_head, ttl), &ttl, sizeof ttl);
     provide_table(caller, message);
+    count_table_hit(caller, message, &hit);
     answer(caller, id, key.tag, (struct np_span){hit.outcome, hit.size});
     return true;
 }
@@ -114,12 +127,28 @@ static void deliver(struct open_lookup *lookup, struct np_caller *caller)
     answer(caller, lookup->ticket.id, key.tag, outcome);
 }
 
+static void count_job(const struct open_lookup *lookup)
+{
+    const struct np_gai_job *job = &lookup->job;
+    const struct np_served served = {
+        .result = np_result_of_status(job->result.status, job->result.h_error),
+        .origin = job->origin.kind,
+        .elapsed = (uint32_t)(np_loop_now(lookup->ticket.server->loop) - job->started),
+    };
+
+    np_count_inquiry(lookup->ticket.caller, &lookup->message, served);
+}
+
 static void on_job_done(struct np_gai_job *job)
 {
     struct open_lookup *lookup = NP_CONTAINER(job, struct open_lookup, job);
     struct np_caller *caller = lookup->ticket.caller;
 
-    if (caller)
+    if (caller && job->answered)
+        count_job(lookup);
+    if (caller && job->answered && lookup->report)
+        lookup->report(caller, lookup->ticket.id, job);
+    else if (caller)
         deliver(lookup, caller);
     np_gai_job_release(job);
     free_lookup(lookup);
@@ -165,7 +194,8 @@ static void on_abandoned(struct np_ticket *ticket)
         free_lookup(lookup);
 }
 
-static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, struct np_span body)
+static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, struct np_span body,
+                                      np_report_fn *report)
 {
     struct open_lookup *lookup = calloc(1, sizeof *lookup + body.size);
 
@@ -174,6 +204,7 @@ static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, str
         return NULL;
     }
     np_list_init(&lookup->waiting_node);
+    lookup->report = report;
 
     body.data = memcpy(lookup->body, body.data, body.size);
     if (decode(body, &lookup->message, &lookup->view) &&
@@ -184,7 +215,8 @@ static struct open_lookup *new_lookup(struct np_caller *caller, uint32_t id, str
     return NULL;
 }
 
-bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body)
+bool np_inquiry_report(struct np_caller *caller, uint32_t id, struct np_span body,
+                       np_report_fn *report)
 {
     struct np_lookup_request message;
     struct np_view view;
@@ -197,8 +229,8 @@ bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body
         refuse(caller, id, NP_VERDICT_UNSUPPORTED);
     } else if (caller->peer.pid == caller->server->pid) {
         refuse(caller, id, NP_VERDICT_STRANGER); /* a foreign module that we called, looping back */
-    } else if (!answer_from_table(caller, id, &message)) {
-        struct open_lookup *lookup = new_lookup(caller, id, body);
+    } else if (report || !answer_from_table(caller, id, &message)) {
+        struct open_lookup *lookup = new_lookup(caller, id, body, report);
 
         if (lookup)
             begin(lookup);
@@ -206,6 +238,11 @@ bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body
             refuse(caller, id, NP_VERDICT_DECLINED);
     }
     return true;
+}
+
+bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body)
+{
+    return np_inquiry_report(caller, id, body, NULL);
 }
 
 void np_inquiries_resume(struct np_socket_server *server)

@@ -6,10 +6,18 @@
  */
 #pragma once
 
+#include "core/gai/job.h"
 #include "daemon/socket/caller.h"
 
 /* Copies what it keeps of `body`. False if that is malformed. */
 bool np_inquiry_serve(struct np_caller *caller, uint32_t id, struct np_span body);
+
+/* Queues the reply to a lookup that was answered. */
+typedef void np_report_fn(struct np_caller *caller, uint32_t id, const struct np_gai_job *job);
+
+/* The same, but it passes the tables by, and `report` has the last word. */
+bool np_inquiry_report(struct np_caller *caller, uint32_t id, struct np_span body,
+                       np_report_fn *report);
 
 /* Goes on with those that waited for the surroundings to load. */
 void np_inquiries_resume(struct np_socket_server *server);

@@ -44,6 +44,18 @@ static void reply(struct np_caller *caller, uint32_t id, const struct np_answer 
                     (struct np_span){0});
 }
 
+static void count(const struct np_caller *caller, const struct np_question *question,
+                  const struct np_answer *answer, enum np_origin_kind origin, np_ms elapsed)
+{
+    np_tally_add(caller->server->tally, &(struct np_served){.door = NP_DOOR_LIBRARY,
+                                                            .user = caller->peer.uid,
+                                                            .name = question->name,
+                                                            .type = question->type,
+                                                            .result = np_result_of(answer),
+                                                            .origin = origin,
+                                                            .elapsed = (uint32_t)elapsed});
+}
+
 static bool answer_at_once(struct np_caller *caller, uint32_t id,
                            const struct np_question *question)
 {
@@ -54,10 +66,12 @@ static bool answer_at_once(struct np_caller *caller, uint32_t id,
     np_arena_init(&arena, memory, sizeof memory);
     const bool known = np_question_peek(caller->server->lane, question, &arena, &answer);
     const bool may_wait = !(question->flags & NP_ASK_LOCAL_ONLY);
-    if (known)
+    if (known) {
+        count(caller, question, &answer, np_answer_origin(&answer), 0);
         reply(caller, id, &answer, &arena);
-    else if (!may_wait)
+    } else if (!may_wait) {
         np_caller_verdict(caller, id, NP_VERDICT_DECLINED);
+    }
     np_arena_release(&arena);
     return known || !may_wait;
 }
@@ -88,8 +102,11 @@ static void on_lookup_done(struct np_lookup *lookup)
     const bool parks = caller && is_crowded(caller);
     struct np_arena arena = {0};
 
-    if (caller && !parks)
+    if (caller && !parks) {
+        count(caller, &open->question, &lookup->answer, lookup->origin.kind,
+              np_loop_now(caller->server->loop) - lookup->started);
         reply(caller, open->ticket.id, &lookup->answer, &arena);
+    }
     np_arena_release(&arena);
     np_lookup_release(lookup);
     if (parks)

@@ -113,6 +113,15 @@ enum np_status np_socket_server_open(struct np_lane *lane, int inherited,
     return status;
 }
 
+void np_socket_server_attach(struct np_socket_server *server, struct np_tally *tally,
+                             struct np_socket_extension *extension)
+{
+    if (!server)
+        return;
+    server->tally = tally;
+    server->extension = extension;
+}
+
 void np_socket_server_invalidate(struct np_socket_server *server)
 {
     if (!server)

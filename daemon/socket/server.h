@@ -7,6 +7,8 @@
 #pragma once
 
 #include "core/engine/engine.h"
+#include "daemon/socket/extension.h"
+#include "daemon/tally/tally.h"
 
 struct np_socket_server;
 
@@ -17,6 +19,10 @@ struct np_socket_server;
 NP_MUST_USE enum np_status np_socket_server_open(struct np_lane *lane, int inherited,
                                                  struct np_socket_server **server,
                                                  struct np_error *error);
+
+/* Call it before the loop runs. Borrows both. Takes a NULL server. */
+void np_socket_server_attach(struct np_socket_server *server, struct np_tally *tally,
+                             struct np_socket_extension *extension);
 
 /* Takes back every answer that programs hold. Call it after a flush and after each new setup. */
 void np_socket_server_invalidate(struct np_socket_server *server);

@@ -2,9 +2,11 @@
 #pragma once
 
 #include "core/base/hash.h"
+#include "daemon/socket/extension.h"
 #include "daemon/socket/listener.h"
 #include "daemon/socket/surroundings.h"
 #include "daemon/socket/users.h"
+#include "daemon/tally/tally.h"
 
 struct np_socket_counters {
     uint64_t connections;
@@ -22,6 +24,8 @@ struct np_socket_counters {
 struct np_socket_server {
     struct np_lane *lane;
     struct np_loop *loop;
+    struct np_tally *tally;
+    struct np_socket_extension *extension;
     pid_t pid;
     struct np_unix_listener listener;
     struct np_timer accept_pause;

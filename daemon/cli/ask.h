@@ -1,0 +1,26 @@
+/* Control requests to the daemon, each on a connection of its own. */
+#pragma once
+
+#include "compat/client/call.h"
+#include "daemon/cli/output.h"
+
+struct np_response {
+    enum np_exit status;
+    json_t *document; /* the caller's, if the status is NP_EXIT_OK */
+    struct np_error error;
+};
+
+struct np_response np_ask_raw(enum np_operation operation, struct np_span body);
+
+/* `arguments` ends in NULL, or is NULL. */
+struct np_response np_ask(enum np_operation operation, const char *const *arguments);
+
+/* Shows the response or complains of it, and frees it. */
+enum np_exit np_show_response(const struct np_invocation *invocation,
+                              const struct np_response *response, np_render_fn *render);
+
+enum np_exit np_ask_and_show(const struct np_invocation *invocation, enum np_operation operation,
+                             const char *const *arguments, np_render_fn *render);
+
+/* Whether there is a daemon that the shim would trust. */
+bool np_daemon_is_trusted(void);

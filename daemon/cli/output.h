@@ -1,0 +1,66 @@
+/* Reading documents and printing them. Nothing but printable ASCII gets from one to the screen. */
+#pragma once
+
+#include "daemon/cli/command.h"
+#include "daemon/control/document.h"
+
+enum np_style {
+    NP_PLAIN,
+    NP_BOLD,
+    NP_DIM,
+    NP_GOOD,
+    NP_DOUBTFUL,
+    NP_BAD,
+    NP_ACCENT,
+};
+
+/* Styles show only on a terminal, and never with NO_COLOR set or TERM=dumb. */
+void np_print(enum np_style style, const char *format, ...) NP_PRINTF(2, 3);
+
+/* Starts a line of a two-column report. */
+void np_print_label(const char *label);
+
+/* Ends a line that has `indent` columns in it with as many words as fit. Returns the rest. */
+const char *np_print_fitting(const char *text, size_t indent);
+
+/* The same, going on in further lines that are indented alike. */
+void np_print_paragraph(const char *text, size_t indent);
+
+/* Writes an escaped line to standard error, and returns `status`. */
+enum np_exit np_complain(enum np_exit status, const char *format, ...) NP_PRINTF(2, 3);
+
+typedef void np_render_fn(const json_t *document);
+
+/* Prints a line of JSON or else renders. Takes over `document`; NULL is a lack of memory. */
+enum np_exit np_show(const struct np_invocation *invocation, json_t *document,
+                     np_render_fn *render);
+
+/* Whether `fd` is a terminal that can move its cursor, and then its size. */
+bool np_terminal_size(int fd, unsigned *columns, unsigned *rows);
+
+/* `path` is keys joined by dots. What is absent gives NULL, "" or zero. */
+json_t *np_at(const json_t *document, const char *path);
+const char *np_text_at(const json_t *document, const char *path);
+bool np_text_is(const json_t *document, const char *path, const char *text);
+double np_number_at(const json_t *document, const char *path);
+
+/* Of a JSON string; "?" if it is not printable. */
+const char *np_text_of(const json_t *string);
+
+/* Declares `item` and runs the body for each element of `array`, which may be NULL. */
+#define NP_EACH_ITEM(item, array)                                                                  \
+    for (struct {                                                                                  \
+             const json_t *list;                                                                   \
+             size_t at;                                                                            \
+         } item##_walk = {(array), 0};                                                             \
+         item##_walk.list; item##_walk.list = NULL)                                                \
+        for (json_t * (item); ((item) = json_array_get(item##_walk.list, item##_walk.at++));)
+
+/* Returned by value, so that np_duration_text(s).text can be a printf argument. */
+struct np_figure {
+    char text[32];
+};
+
+struct np_figure np_duration_text(double seconds);
+struct np_figure np_size_text(double bytes);
+struct np_figure np_share_text(double part, double whole);

@@ -1,0 +1,230 @@
+#include "daemon/cli/private.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <ftw.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "daemon/cli/installation.h"
+
+enum {
+    FOLDER_MAX = 60, /* leaves room in a socket's address */
+    FIXED_FLAGS_MAX = 8,
+    START_PATIENCE = 60 * NP_SECOND,
+    START_POLL = 2,
+    LIFE_POLL = 250,
+    OPEN_FOLDERS_MAX = 4,
+};
+
+struct plan {
+    struct np_arena arena;
+    pid_t ward; /* the process that the daemon is for */
+    char home[PATH_MAX];
+    char program[PATH_MAX];
+    const char *socket;
+    const char *command[1 + FIXED_FLAGS_MAX + NP_REPEATS_MAX + 1];
+};
+
+static bool make_home(struct plan *plan)
+{
+    const char *folder = getenv("TMPDIR");
+
+    if (!folder || folder[0] != '/' || strlen(folder) > FOLDER_MAX)
+        folder = "/tmp";
+    snprintf(plan->home, sizeof plan->home, "%s/namepool-XXXXXX", folder);
+    return mkdtemp(plan->home);
+}
+
+static bool is_set(const struct np_words *settings, const char *prefix)
+{
+    for (size_t i = 0; i < settings->count; i++)
+        if (strncmp(settings->items[i], prefix, strlen(prefix)) == 0)
+            return true;
+    return false;
+}
+
+/* A file may be the system daemon's too, so what would collide with that one is overruled. */
+static bool write_command(struct plan *plan, const struct np_invocation *invocation)
+{
+    const char *const defaults[][2] = {{"listen=", "none"},
+                                       {"metrics-listen=", "off"},
+                                       {"state-dir=", plan->home},
+                                       {"snapshot-interval=", "0"}};
+    const char **word = plan->command;
+
+    plan->socket = np_arena_printf(&plan->arena, "%s/socket", plan->home);
+    if (!plan->socket)
+        return false;
+    *word++ = plan->program;
+    *word++ = "--config";
+    *word++ = invocation->config ? invocation->config : "/dev/null";
+    *word++ = np_arena_printf(&plan->arena, "--socket=%s", plan->socket);
+    for (size_t i = 0; i < NP_COUNT(defaults); i++)
+        if (!is_set(&invocation->settings, defaults[i][0]))
+            *word++ = np_arena_printf(&plan->arena, "--%s%s", defaults[i][0], defaults[i][1]);
+    for (size_t i = 0; i < invocation->settings.count; i++)
+        *word++ = np_arena_printf(&plan->arena, "--%s", invocation->settings.items[i]);
+
+    while (word > plan->command)
+        if (!*--word)
+            return false;
+    return true;
+}
+
+static pid_t spawn_daemon(const struct plan *plan, int log)
+{
+    const pid_t pid = fork();
+
+    if (pid != 0)
+        return pid;
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    unsetenv("NOTIFY_SOCKET"); /* if there is a service manager, it waits for the program */
+    dup2(log, STDERR_FILENO);
+    execv(plan->program, (char *const *)plan->command);
+    perror(plan->program);
+    _exit(EXIT_FAILURE);
+}
+
+static bool await_socket(const struct plan *plan, pid_t daemon)
+{
+    const np_ms deadline = np_clock_now() + START_PATIENCE;
+    siginfo_t end = {0};
+
+    while (access(plan->socket, F_OK) != 0) {
+        if (np_clock_now() > deadline ||
+            waitid(P_PID, (id_t)daemon, &end, WEXITED | WNOHANG | WNOWAIT) != 0 || end.si_pid != 0)
+            return false;
+        poll(NULL, 0, START_POLL);
+    }
+    return true;
+}
+
+/* Without pidfd_open(), poll() passes over the descriptor and only keeps time. */
+static void await_end(pid_t ward)
+{
+    struct pollfd end = {.fd = (int)syscall(SYS_pidfd_open, ward, 0), .events = POLLIN};
+
+    while ((kill(ward, 0) == 0 || errno != ESRCH) &&
+           poll(&end, 1, end.fd >= 0 ? -1 : LIFE_POLL) <= 0)
+        continue;
+}
+
+static int remove_one(const char *path, const struct stat *about, int kind, struct FTW *place)
+{
+    (void)about;
+    (void)kind;
+    (void)place;
+    remove(path);
+    return 0;
+}
+
+/* Lets go of the ward's descriptors, or a reader of its pipes would wait for us. */
+static int detach(int report)
+{
+    const int kept = STDERR_FILENO + 1;
+
+    setsid();
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL);
+    dup2(report, kept);
+    fcntl(kept, F_SETFD, FD_CLOEXEC);
+    closefrom(kept + 1);
+    for (int fd = STDIN_FILENO; fd < kept; fd++) {
+        close(fd);
+        if (open("/dev/null", O_RDWR) != fd)
+            _exit(EXIT_FAILURE);
+    }
+    return kept;
+}
+
+/* The last line of the log, into `text`. */
+static void read_last_words(int log, char *text, size_t size)
+{
+    const off_t end = lseek(log, 0, SEEK_END);
+    const ssize_t length = pread(log, text, size - 1, NP_MAX(end - (off_t)(size - 1), 0));
+
+    text[length > 0 ? length - 1 : 0] = '\0';
+
+    const char *line = strrchr(text, '\n');
+    if (line)
+        memmove(text, line + 1, strlen(line));
+}
+
+/* Reports a line of text on failure, and an empty one on success. */
+static _Noreturn void guard(const struct plan *plan, int report)
+{
+    char text[PATH_MAX + sizeof "/log"];
+
+    report = detach(report);
+    snprintf(text, sizeof text, "%s/log", plan->home);
+
+    const int log = open(text, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0600);
+    const pid_t daemon = log >= 0 ? spawn_daemon(plan, log) : -1;
+    const bool ready = daemon > 0 && await_socket(plan, daemon);
+
+    if (ready && write(report, "\n", 1) == 1)
+        await_end(plan->ward);
+    if (daemon > 0 && kill(daemon, SIGTERM) == 0)
+        waitpid(daemon, NULL, 0);
+    nftw(plan->home, remove_one, OPEN_FOLDERS_MAX, FTW_DEPTH | FTW_PHYS);
+    if (!ready) {
+        read_last_words(log, text, sizeof(struct np_error));
+        dprintf(report, "%s", text);
+    }
+    _exit(EXIT_SUCCESS);
+}
+
+/* Twice forked, so that the program never finds a child that it did not start. */
+static enum np_status start_guardian(const struct plan *plan, struct np_error *error)
+{
+    char report[sizeof *error] = "";
+    int ends[2];
+
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        return np_fail_errno(error, "cannot start a private daemon");
+
+    const pid_t middle = fork();
+    if (middle == 0 && fork() == 0)
+        guard(plan, ends[1]);
+    if (middle == 0)
+        _exit(EXIT_SUCCESS);
+    close(ends[1]);
+    if (middle > 0)
+        waitpid(middle, NULL, 0);
+
+    const ssize_t size = read(ends[0], report, sizeof report - 1);
+    close(ends[0]);
+    if (size == 1 && report[0] == '\n')
+        return NP_OK;
+    return np_fail(error, NP_ERR_SYSTEM, "the private daemon did not start%s%s",
+                   size > 0 ? ": " : "", report);
+}
+
+enum np_status np_private_daemon_start(const struct np_invocation *invocation,
+                                       struct np_error *error)
+{
+    struct plan plan = {.ward = getpid()};
+
+    if (is_set(&invocation->settings, "socket="))
+        return np_fail(error, NP_ERR_MALFORMED, "a private daemon chooses its own socket");
+    if (np_find_part("namepoold", ".", NP_SBINDIR, plan.program, error) != NP_OK)
+        return NP_ERR_SYSTEM;
+    if (!make_home(&plan))
+        return np_fail_errno(error, "cannot create %s", plan.home);
+
+    enum np_status status =
+        write_command(&plan, invocation) ? start_guardian(&plan, error) : np_fail_memory(error);
+    if (status == NP_OK && setenv("NAMEPOOL_SOCKET", plan.socket, true) != 0)
+        status = np_fail_memory(error);
+    if (status != NP_OK)
+        rmdir(plan.home);
+    np_arena_release(&plan.arena);
+    return status;
+}

@@ -1,0 +1,131 @@
+#include "daemon/cli/screen.h"
+
+#include <poll.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define ENTER_VIEW  "\033[?1049h\033[?25l"
+#define LEAVE_VIEW  "\033[?25h\033[?1049l"
+#define HOME        "\033[H"
+#define ERASE_RIGHT "\033[K"
+#define ERASE_BELOW "\033[J"
+
+enum {
+    STREAM_COLUMNS = 1200, /* no name is cut */
+    STREAM_ROWS = 32,
+};
+
+static void take_terminal(struct np_screen *screen)
+{
+    screen->has_keyboard = tcgetattr(STDIN_FILENO, &screen->saved) == 0;
+    if (screen->has_keyboard) {
+        struct termios raw = screen->saved;
+
+        raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO);
+        raw.c_cc[VMIN] = 1;
+        tcsetattr(STDIN_FILENO, TCSANOW, &raw);
+    }
+    fputs(ENTER_VIEW, stdout);
+}
+
+static void give_terminal_back(const struct np_screen *screen)
+{
+    fputs(LEAVE_VIEW, stdout);
+    fflush(stdout);
+    if (screen->has_keyboard)
+        tcsetattr(STDIN_FILENO, TCSANOW, &screen->saved);
+}
+
+void np_screen_open(struct np_screen *screen, bool may_be_live)
+{
+    static const int numbers[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP, SIGWINCH};
+    sigset_t caught;
+
+    *screen = (struct np_screen){.signals = -1};
+    if (!may_be_live || !np_terminal_size(STDOUT_FILENO, &screen->columns, &screen->rows_left))
+        return;
+    sigemptyset(&caught);
+    for (size_t i = 0; i < NP_COUNT(numbers); i++)
+        sigaddset(&caught, numbers[i]);
+    screen->signals = signalfd(-1, &caught, SFD_CLOEXEC);
+    screen->live = screen->signals >= 0;
+    if (!screen->live)
+        return;
+    sigprocmask(SIG_BLOCK, &caught, NULL);
+    setvbuf(stdout, NULL, _IOFBF, 0); /* a frame in one write does not flicker */
+    take_terminal(screen);
+}
+
+void np_screen_close(struct np_screen *screen)
+{
+    if (!screen->live)
+        return;
+    give_terminal_back(screen);
+    close(screen->signals);
+}
+
+void np_screen_begin(struct np_screen *screen)
+{
+    screen->columns = STREAM_COLUMNS;
+    screen->rows_left = STREAM_ROWS;
+    if (screen->live && np_terminal_size(STDOUT_FILENO, &screen->columns, &screen->rows_left))
+        fputs(HOME, stdout);
+    screen->rows_left--; /* a newline on the last row would scroll */
+}
+
+void np_screen_line(struct np_screen *screen, enum np_style style, const char *format, ...)
+{
+    char text[STREAM_COLUMNS];
+    va_list arguments;
+
+    if (screen->rows_left == 0)
+        return;
+    screen->rows_left--;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    np_print(style, "%.*s", (int)screen->columns - 1, text);
+    puts(screen->live ? ERASE_RIGHT : "");
+}
+
+void np_screen_end(struct np_screen *screen)
+{
+    fputs(screen->live ? ERASE_BELOW : "\n", stdout);
+}
+
+static enum np_wakening take_signal(struct np_screen *screen)
+{
+    struct signalfd_siginfo info;
+
+    if (read(screen->signals, &info, sizeof info) != sizeof info)
+        return NP_WAKE_QUIT;
+    if (info.ssi_signo == SIGTSTP) {
+        give_terminal_back(screen);
+        raise(SIGSTOP);
+        take_terminal(screen);
+        return NP_WAKE_REDRAW;
+    }
+    return info.ssi_signo == SIGWINCH ? NP_WAKE_REDRAW : NP_WAKE_QUIT;
+}
+
+static enum np_wakening take_key(void)
+{
+    char key;
+
+    return read(STDIN_FILENO, &key, 1) != 1 || key == 'q' ? NP_WAKE_QUIT : NP_WAKE_REDRAW;
+}
+
+enum np_wakening np_screen_wait(struct np_screen *screen, np_ms until)
+{
+    struct pollfd sources[] = {{.fd = screen->signals, .events = POLLIN},
+                               {.fd = screen->has_keyboard ? STDIN_FILENO : -1, .events = POLLIN}};
+
+    if (fflush(stdout) != 0)
+        return NP_WAKE_QUIT;
+
+    const np_ms now = np_clock_now();
+    if (now >= until || poll(sources, NP_COUNT(sources), (int)(until - now)) <= 0)
+        return NP_WAKE_TIME;
+    return sources[0].revents ? take_signal(screen) : take_key();
+}

@@ -1,0 +1,33 @@
+/* The terminal, taken over for a live view; or a plain stream of frames if there is none. */
+#pragma once
+
+#include <termios.h>
+
+#include "daemon/cli/output.h"
+
+struct np_screen {
+    bool live;
+    bool has_keyboard;
+    struct termios saved;
+    int signals; /* a signalfd, or -1 */
+    unsigned columns;
+    unsigned rows_left; /* in this frame */
+};
+
+/* Always pair these. It stays a stream unless it `may_be_live`. */
+void np_screen_open(struct np_screen *screen, bool may_be_live);
+void np_screen_close(struct np_screen *screen);
+
+/* A line is cut to the width, and left out if the frame is full. */
+void np_screen_begin(struct np_screen *screen);
+void np_screen_line(struct np_screen *screen, enum np_style style, const char *format, ...)
+    NP_PRINTF(3, 4);
+void np_screen_end(struct np_screen *screen);
+
+enum np_wakening {
+    NP_WAKE_TIME,
+    NP_WAKE_REDRAW,
+    NP_WAKE_QUIT,
+};
+
+enum np_wakening np_screen_wait(struct np_screen *screen, np_ms until);

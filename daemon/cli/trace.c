@@ -1,0 +1,122 @@
+/* `trace`: the daemon's notes on one resolution, as a tree. */
+#include <langinfo.h>
+#include <unistd.h>
+
+#include "daemon/cli/ask.h"
+#include "daemon/cli/question.h"
+
+enum {
+    DEPTH_MAX = 12, /* deeper notes are drawn at this depth */
+    TIME_WIDTH = sizeof "10000 ms " - 1,
+    BRANCH_WIDTH = 2,
+    KIND_WIDTH = sizeof "referral " - 1,
+};
+
+struct branches {
+    const char *middle, *last, *passing;
+};
+
+static struct branches branches_for_locale(void)
+{
+    if (strcmp(nl_langinfo(CODESET), "UTF-8") == 0)
+        return (struct branches){"\u251c ", "\u2514 ", "\u2502 "};
+    return (struct branches){"+ ", "` ", "| "};
+}
+
+static size_t depth_at(const json_t *notes, size_t index)
+{
+    const double depth = np_number_at(json_array_get(notes, index), "depth");
+
+    return (size_t)NP_CLAMP(depth, 0, DEPTH_MAX);
+}
+
+/* Whether another note hangs at `depth` after this one, before the tree climbs higher. */
+static bool branch_goes_on(const json_t *notes, size_t index, size_t depth)
+{
+    while (++index < json_array_size(notes) && depth_at(notes, index) > depth)
+        continue;
+    return depth_at(notes, index) == depth;
+}
+
+/* What stands before a note's first line, or before one that continues it. */
+static void print_branches(const json_t *notes, size_t index, bool first_line)
+{
+    const struct branches branches = branches_for_locale();
+    const size_t depth = depth_at(notes, index);
+
+    for (size_t level = 1; level <= depth; level++) {
+        const bool goes_on = branch_goes_on(notes, index, level);
+
+        if (level == depth && first_line)
+            np_print(NP_DIM, "%s", goes_on ? branches.middle : branches.last);
+        else
+            np_print(NP_DIM, "%s", goes_on ? branches.passing : "  ");
+    }
+}
+
+static enum np_style style_of(const json_t *note)
+{
+    static const struct {
+        const char *kind;
+        enum np_style style;
+    } styles[] = {{"lookup", NP_BOLD}, {"problem", NP_BAD},     {"answer", NP_GOOD},
+                  {"local", NP_GOOD},  {"referral", NP_ACCENT}, {"trust", NP_ACCENT}};
+
+    for (size_t i = 0; i < NP_COUNT(styles); i++)
+        if (np_text_is(note, "kind", styles[i].kind))
+            return styles[i].style;
+    return NP_PLAIN;
+}
+
+static void print_note(const json_t *notes, size_t index)
+{
+    const json_t *note = json_array_get(notes, index);
+    const size_t indent = TIME_WIDTH + BRANCH_WIDTH * depth_at(notes, index) + KIND_WIDTH;
+    const char *text = np_text_at(note, "text");
+
+    np_print(NP_DIM, "%5.0f ms ", np_number_at(note, "at_seconds") * NP_SECOND);
+    print_branches(notes, index, true);
+    np_print(style_of(note), "%-*s", KIND_WIDTH, np_text_at(note, "kind"));
+    while (*(text = np_print_fitting(text, indent))) {
+        printf("%*s", TIME_WIDTH, "");
+        print_branches(notes, index, false);
+        printf("%*s", KIND_WIDTH, "");
+    }
+}
+
+static void print_trace(const json_t *trace)
+{
+    const json_t *notes = np_at(trace, "notes");
+
+    for (size_t i = 0; i < json_array_size(notes); i++)
+        print_note(notes, i);
+
+    printf("\n%s %s: ", np_text_at(trace, "name"), np_text_at(trace, "type"));
+    np_print_result(trace);
+    printf(" in %s", np_duration_text(np_number_at(trace, "elapsed_seconds")).text);
+    np_print_origin(trace);
+    if (!np_text_is(trace, "dnssec", "unchecked"))
+        np_print(np_security_style(trace), ", %s", np_text_at(trace, "dnssec"));
+    putchar('\n');
+    if (*np_text_at(trace, "reason"))
+        np_print_paragraph(np_text_at(trace, "reason"), 0);
+}
+
+enum np_exit np_command_trace(const struct np_invocation *invocation)
+{
+    struct np_typed_question question;
+    struct np_error error;
+    char type[sizeof "65535"];
+
+    if (!np_read_typed_question(invocation->arguments[0], invocation->arguments[1], &question,
+                                &error))
+        return np_complain(NP_EXIT_USAGE, "%s", error.text);
+    snprintf(type, sizeof type, "%hu", question.type);
+
+    const struct np_name_text name = np_name_text(question.name);
+    const struct np_response response =
+        np_ask(NP_OP_TRACE, (const char *[]){name.text, type, NULL});
+    const enum np_exit outcome = np_exit_for_result(response.document);
+    const enum np_exit status = np_show_response(invocation, &response, print_trace);
+    return status == NP_EXIT_OK ? outcome : status;
+}

@@ -1,0 +1,20 @@
+/*
+ * Control requests on the unix socket, and the metrics and the query log. docs/protocol.md lists
+ * the requests.
+ *
+ * Threading: requests arrive on the socket's I/O thread. Most move to the main thread, which may
+ * block, and which visits each I/O thread to read its counters or to see a change take hold. The
+ * functions here are the main thread's.
+ */
+#pragma once
+
+#include "daemon/control/state.h"
+
+/* Before the I/O threads start. Close it even if this fails. */
+NP_MUST_USE enum np_status np_control_open(struct np_control *control, struct np_error *error);
+
+/* Declines the requests that wait, and all that follow. Call it before the I/O threads stop. */
+void np_control_stop(struct np_control *control);
+
+/* After the I/O threads have stopped. */
+void np_control_close(struct np_control *control);

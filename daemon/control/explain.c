@@ -1,0 +1,151 @@
+#include "daemon/control/explain.h"
+
+#include <arpa/inet.h>
+#include <stdlib.h>
+
+#include "daemon/control/orders.h"
+#include "daemon/control/reply.h"
+#include "daemon/socket/count.h"
+#include "daemon/socket/inquiry.h"
+#include "daemon/socket/ticket.h"
+
+struct traced {
+    struct np_ticket ticket;
+    struct np_trace *trace;
+    struct np_lookup lookup;
+    uint16_t type;
+    uint8_t name[NP_NAME_MAX];
+};
+
+static json_t *ip_of(const struct np_address *address)
+{
+    char text[INET6_ADDRSTRLEN];
+
+    inet_ntop(address->family, address->ip, text, sizeof text);
+    return address->scope ? np_json_format("%s%%%u", text, address->scope) : json_string(text);
+}
+
+static void add_origin(json_t **document, struct np_origin origin)
+{
+    np_json_set(document, "origin", json_string(np_origin_kind_name(origin.kind)));
+    np_json_set(document, "server",
+                np_json_text(origin.server.family ? np_address_text(&origin.server).text : NULL));
+}
+
+static json_t *describe_job(const struct np_gai_job *job)
+{
+    const struct np_gai_result *result = &job->result;
+    json_t *names = json_array();
+    json_t *addresses = json_array();
+
+    for (size_t i = 0; i < result->names.count; i++)
+        np_json_append(&names, np_json_text(result->names.items[i]));
+    for (size_t i = 0; i < result->address_count; i++)
+        np_json_append(&addresses, ip_of(&result->addresses[i].address));
+    return json_pack("{ss so so so}", "result",
+                     np_result_name(np_result_of_status(result->status, result->h_error)), "names",
+                     names, "addresses", addresses, "source", np_json_text(result->source));
+}
+
+static void report_fully(struct np_caller *caller, uint32_t id, const struct np_gai_job *job)
+{
+    json_t *document = describe_job(job);
+    const bool by_dns = job->result.source && strcmp(job->result.source, "dns") == 0;
+
+    if (by_dns)
+        add_origin(&document, job->origin);
+    np_control_reply_send(caller, id, np_control_reply_of(document, NULL));
+}
+
+/* That a name was in the cache would tell what other users have looked up. */
+static void report_discreetly(struct np_caller *caller, uint32_t id, const struct np_gai_job *job)
+{
+    np_control_reply_send(caller, id, np_control_reply_of(describe_job(job), NULL));
+}
+
+bool np_explain_lookup(struct np_caller *caller, uint32_t id, struct np_span body, bool privileged)
+{
+    return np_inquiry_report(caller, id, body, privileged ? report_fully : report_discreetly);
+}
+
+static json_t *notes_of(struct np_trace *trace)
+{
+    const struct np_note *notes;
+    const size_t count = np_trace_notes(trace, &notes);
+    json_t *rows = json_array();
+
+    for (size_t i = 0; i < count; i++)
+        np_json_append(&rows, json_pack("{so ss so so}", "depth", np_json_count(notes[i].depth),
+                                        "kind", np_note_kind_name(notes[i].kind), "at_seconds",
+                                        np_json_seconds(notes[i].elapsed), "text",
+                                        np_json_text(notes[i].text)));
+    return rows;
+}
+
+static json_t *describe_trace(const struct traced *traced)
+{
+    const struct np_lookup *lookup = &traced->lookup;
+    const np_ms elapsed = np_loop_now(traced->ticket.server->loop) - lookup->started;
+    json_t *document = json_pack("{so so ss so so so}", "name", np_json_name(traced->name), "type",
+                                 np_json_type(traced->type), "result",
+                                 np_result_name(np_result_of(&lookup->answer)), "reason",
+                                 np_json_text(np_answer_outcome(&lookup->answer)->fault.reason),
+                                 "dnssec", np_json_security(np_answer_security(&lookup->answer)),
+                                 "elapsed_seconds", np_json_seconds(elapsed));
+
+    add_origin(&document, lookup->origin);
+    np_json_set(&document, "notes", notes_of(traced->trace));
+    return document;
+}
+
+static void on_traced(struct np_lookup *lookup)
+{
+    struct traced *traced = NP_CONTAINER(lookup, struct traced, lookup);
+    struct np_caller *caller = traced->ticket.caller;
+
+    if (caller)
+        np_control_reply_send(caller, traced->ticket.id,
+                              np_control_reply_of(describe_trace(traced), NULL));
+    np_lookup_release(lookup);
+    np_trace_release(traced->trace);
+    np_ticket_close(&traced->ticket);
+    free(traced);
+    if (caller)
+        np_caller_settle(caller);
+}
+
+static void on_abandoned(struct np_ticket *ticket)
+{
+    np_lookup_cancel(&NP_CONTAINER(ticket, struct traced, ticket)->lookup);
+}
+
+static bool read_type(const char *text, uint16_t *type, struct np_error *error)
+{
+    char *end;
+    const unsigned long number = strtoul(text, &end, 10);
+
+    *type = (uint16_t)number;
+    if (*end == '\0' && number == *type && (np_type_is_data(*type) || *type == NP_TYPE_ANY))
+        return true;
+    np_fail(error, NP_ERR_MALFORMED, "type %.20s cannot be looked up", text);
+    return false;
+}
+
+void np_explain_trace(struct np_caller *caller, uint32_t id, const char *name, const char *type)
+{
+    struct traced *traced = malloc(sizeof *traced);
+    struct np_trace *trace = np_trace_new();
+    struct np_error error = {"too many requests are waiting, or memory has run out"};
+
+    if (!traced || !trace || !np_name_argument(name, traced->name, &error) ||
+        !read_type(type, &traced->type, &error) ||
+        !np_ticket_open(&traced->ticket, caller, id, on_abandoned)) {
+        np_control_decline(caller, id, error.text);
+        np_trace_release(trace);
+        free(traced);
+        return;
+    }
+    traced->trace = trace;
+    np_lookup_start_traced(caller->server->lane, &traced->lookup,
+                           &(struct np_question){traced->name, traced->type, 0}, on_traced, trace);
+}

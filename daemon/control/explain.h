@@ -1,0 +1,10 @@
+/* Lookups that also tell how they were answered. The socket's thread. */
+#pragma once
+
+#include "daemon/socket/caller.h"
+
+/* `body` is that of a lookup request. False if it is malformed. */
+bool np_explain_lookup(struct np_caller *caller, uint32_t id, struct np_span body, bool privileged);
+
+/* `type` is a number. */
+void np_explain_trace(struct np_caller *caller, uint32_t id, const char *name, const char *type);

@@ -1,0 +1,37 @@
+#include "daemon/control/reply.h"
+
+#include <stdlib.h>
+
+struct np_control_reply np_control_reply_of(json_t *document, const struct np_error *error)
+{
+    if (!document)
+        return (struct np_control_reply){NP_VERDICT_DECLINED, error ? strdup(error->text) : NULL};
+
+    char *body = json_dumps(document, NP_JSON_FLAGS);
+    json_decref(document);
+    return (struct np_control_reply){NP_VERDICT_DONE, body};
+}
+
+static void send_text(struct np_caller *caller, uint32_t id, enum np_verdict verdict,
+                      const char *text)
+{
+    if (caller)
+        np_caller_reply(caller, id, verdict, (struct np_span){text, strlen(text)},
+                        (struct np_span){0});
+}
+
+void np_control_decline(struct np_caller *caller, uint32_t id, const char *reason)
+{
+    send_text(caller, id, NP_VERDICT_DECLINED, reason);
+}
+
+void np_control_reply_send(struct np_caller *caller, uint32_t id, struct np_control_reply reply)
+{
+    if (!reply.body)
+        np_control_decline(caller, id, "out of memory");
+    else if (strlen(reply.body) > NP_REPLY_MAX)
+        np_control_decline(caller, id, "the reply would be larger than 1 MiB");
+    else
+        send_text(caller, id, reply.verdict, reply.body);
+    free(reply.body);
+}

@@ -1,0 +1,96 @@
+/* How the daemon is set up, and what a doctor would want to know. */
+#include <unistd.h>
+
+#include "core/dnssec/anchors.h"
+#include "daemon/control/orders.h"
+
+static json_t *address_of(const struct np_address *address)
+{
+    return np_json_text(address->family ? np_address_text(address).text : NULL);
+}
+
+static json_t *bound_ports(const struct np_ports *ports)
+{
+    json_t *addresses = json_array();
+
+    for (size_t i = 0; i < ports->count; i++)
+        np_json_append(&addresses, address_of(&ports->items[i]->address));
+    return addresses;
+}
+
+/* Default addresses that could not be had. Inherited ports replace the defaults. */
+static json_t *missed_ports(const struct np_ports *ports, np_address_list wanted)
+{
+    json_t *addresses = json_array();
+
+    for (size_t i = 0; i < ports->count; i++)
+        if (ports->items[i]->inherited)
+            return addresses;
+    for (size_t i = 0; i < wanted.count; i++)
+        if (!np_ports_find(ports, &wanted.items[i]))
+            np_json_append(&addresses, address_of(&wanted.items[i]));
+    return addresses;
+}
+
+static json_t *resolv_conf_of(const struct np_sources *sources)
+{
+    json_t *servers = json_array();
+
+    for (size_t i = 0; i < sources->resolv_conf.count; i++) {
+        const struct np_address *server = &sources->resolv_conf.nameservers[i];
+
+        np_json_append(&servers, json_pack("{so sb}", "address", address_of(server), "is_self",
+                                           np_ports_reached_by(sources->ports, server)));
+    }
+    return json_pack("{so so}", "path", np_json_text(sources->settings->config.resolv_conf),
+                     "nameservers", servers);
+}
+
+static json_t *anchors_of(struct np_anchors *anchors)
+{
+    static const char *const states[] = {[NP_ANCHOR_PENDING] = "pending",
+                                         [NP_ANCHOR_TRUSTED] = "trusted",
+                                         [NP_ANCHOR_REVOKED] = "revoked"};
+    json_t *rows = json_array();
+
+    for (size_t i = 0; i < anchors->count; i++) {
+        const struct np_anchor_list list = np_anchors_snapshot(anchors, &anchors->points[i]);
+
+        for (size_t j = 0; j < list.count; j++)
+            np_json_append(&rows,
+                           json_pack("{so si ss}", "zone", np_json_name(anchors->points[i].zone),
+                                     "key_tag", list.items[j].tag, "state",
+                                     states[list.items[j].state]));
+    }
+    return rows;
+}
+
+json_t *np_order_status(struct np_order *order)
+{
+    const struct np_control *control = order->control;
+    const struct np_sources *sources = control->sources;
+    const struct np_config *config = &sources->settings->config;
+    const char *failure = order->privileged ? control->reload_failure.text : "see the daemon's log";
+    json_t *status = json_object();
+
+    np_json_set(&status, "version", json_string(NP_VERSION));
+    np_json_set(&status, "pid", json_integer(getpid()));
+    np_json_set(&status, "uid", json_integer(control->owner));
+    np_json_set(&status, "uptime_seconds", np_json_seconds(np_clock_now() - control->started));
+    np_json_set(&status, "config", np_json_text(control->origin->path));
+    np_json_set(&status, "reload_error",
+                np_json_text(control->reload_failure.text[0] ? failure : NULL));
+    np_json_set(&status, "listen", bound_ports(sources->ports));
+    np_json_set(&status, "listen_missed", missed_ports(sources->ports, config->listen));
+    np_json_set(&status, "metrics_listen", address_of(&config->metrics_listen));
+    np_json_set(&status, "query_log", np_json_text(config->query_log));
+    np_json_set(&status, "state_dir", np_json_text(config->state_dir));
+    np_json_set(&status, "state_dir_writable",
+                json_boolean(access(config->state_dir, W_OK | X_OK) == 0));
+    np_json_set(&status, "io_threads", np_json_count(control->thread_count));
+    np_json_set(&status, "workers", np_json_count(np_engine_stats(sources->engine).pool.threads));
+    np_json_set(&status, "resolv_conf", resolv_conf_of(sources));
+    np_json_set(&status, "routing", np_routing_document(sources, order->privileged));
+    np_json_set(&status, "anchors", anchors_of(np_validator_anchors(sources->settings->validator)));
+    return status;
+}
