@@ -11,6 +11,8 @@ configure_file(
 # Not into /etc, where a second install would overwrite what was edited.
 install_data('namepool.conf', install_dir: get_option('datadir') / 'doc/namepool/examples')
 
+subdir('examples')
+
 scdoc = find_program('scdoc', required: get_option('man'))
 if scdoc.found()
   subdir('man')

@@ -171,6 +171,11 @@ static void on_retry(struct np_timer *timer)
     pump(NP_CONTAINER(timer, struct remote, retry));
 }
 
+static bool fits(const struct np_entry *outcome, uint16_t type)
+{
+    return outcome->kind != NP_ENTRY_DATA || outcome->set.type == type || type == NP_TYPE_ANY;
+}
+
 static void deliver(struct np_fetch *fetch, uint16_t verdict, struct np_span body)
 {
     struct np_entry chain[NP_ALIASES_MAX + 1];
@@ -180,7 +185,8 @@ static void deliver(struct np_fetch *fetch, uint16_t verdict, struct np_span bod
         fail(fetch, NAMEPOOL_BUSY, "the daemon has no room for more of this user's lookups");
     else if (verdict != NP_VERDICT_DONE)
         fail(fetch, NAMEPOOL_NO_DAEMON, "the daemon does not serve such questions");
-    else if (!np_decode_answer(body, chain, &answer))
+    else if (!np_decode_answer(body, chain, &answer) ||
+             !fits(np_answer_outcome(&answer), fetch->question.type))
         fail(fetch, NAMEPOOL_NO_DAEMON, "the daemon's reply makes no sense");
     else
         fetch->done(fetch, &answer, (struct np_trouble){NAMEPOOL_OK, NULL});

@@ -1,6 +1,7 @@
 # Each is NAME.scd here, and ends in its section.
 man_pages = [
   'libnamepool-preload.8',
+  'libnamepool.3',
   'namepoold.8',
   'nss-namepool.8',
 ]

@@ -93,6 +93,11 @@ def ips(result):
     return [endpoint[0] for endpoint in result["endpoints"]]
 
 
+def freeze(pid):
+    os.kill(pid, signal.SIGSTOP)
+    os.waitid(os.P_PID, pid, os.WSTOPPED)
+
+
 def unless_dead(text):
     """A handler that never answers names under dead.example.com."""
     return lambda query: None if query.name.endswith("dead.example.com.") else Records(text)(query)
@@ -274,8 +279,8 @@ def test_silence_about_ipv6_is_not_waited_out(resolver, mock):
 def test_more_requests_than_run_at_once(resolver, mock):
     asked, records = threading.Event(), Records("*.example.com A 192.0.2.1")
     library = resolver(upstream=mock(lambda query: records(query) if asked.wait(30) else None))
-    names = {library.start("query", name, "A"): name
-             for name in (f"{number % 20}.example.com." for number in range(2500))}
+    names = {ticket: name for name in (f"{number}.example.com." for number in range(10))
+             for ticket in library.start_many(220, "query", name, "A")}
     asked.set()
     assert {ticket: result["records"][0]["owner"]
             for ticket, result in library.wait(len(names)).items()} == names
@@ -354,7 +359,8 @@ def test_bad_settings_are_explained(program, how, settings, message):
     assert message in str(refusal.value)
 
 
-def test_daemon_comes_and_goes(program, namepoold, mock):
+@pytest.mark.parametrize("ending", ["kill", "stop"])
+def test_daemon_comes_and_goes(program, namepoold, mock, ending):
     server = mock()
     library = program.open("connect", socket="/run/late.socket")
     with promptly():
@@ -364,16 +370,16 @@ def test_daemon_comes_and_goes(program, namepoold, mock):
     daemon = namepoold(upstream=server, socket="/run/late.socket")
     ticket = library.start("query", "www.example.com", "A")
     server.wait_for("www.example.com")
-    os.kill(program.pid, signal.SIGSTOP)  # so that a slow restart cannot outlast its patience
+    freeze(program.pid)  # so that a slow restart cannot outlast its patience
     try:
-        daemon.kill()
+        getattr(daemon, ending)()
         server.handler = WWW
         daemon.start()
     finally:
         os.kill(program.pid, signal.SIGCONT)
     assert fields(library.wait()[ticket]) == [("192.0.2.1",)]
 
-    daemon.process.signal(signal.SIGSTOP)
+    freeze(daemon.process.pid)
     assert library.call("query", "www.example.com", "A", timeout=50)["status"] == Status.TIMED_OUT
     daemon.process.signal(signal.SIGCONT)
     assert library.call("query", "www.example.com", "A")["status"] == Status.OK
@@ -417,8 +423,9 @@ def counter(connection, stream, name):
 
 
 @pytest.mark.parametrize("reply", [
-    b"", frame(DONE, 0, b"junk"), frame(DONE, 4000), frame(UNSUPPORTED, 0), b"\xff" * 12],
-    ids=["hangs up", "junk", "wrong id", "too old", "other version"])
+    b"", frame(DONE, 0, b"junk"), frame(DONE, 4000), frame(UNSUPPORTED, 0), b"\xff" * 12,
+    frame(DONE, 0, struct.pack("=BBHHHIIHBH", 0, 2, 0, 16, 0, 60, 3, 1, 0, 0) + b"\0\1\0")],
+    ids=["hangs up", "junk", "wrong id", "too old", "other version", "other type"])
 def test_broken_daemon_is_an_error(program, cleanup, reply):
     listener = cleanup.enter_context(socket.create_server("/run/mock", family=socket.AF_UNIX))
 

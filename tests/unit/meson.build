@@ -27,12 +27,15 @@ unit_suites = {
   'compat': protocol_sources + files(
     '../../daemon/socket/table.c', 'compat/protocol_test.c', 'compat/table_test.c',
   ),
+  'library': files(
+    'library/question_test.c', 'library/records_test.c', 'library/resolver_test.c',
+  ),
 }
 
 foreach name, sources : unit_suites
   suite = executable('test-' + name, sources, 'tsan_arena.c',
     c_args: '-DNP_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
-    dependencies: [core, criterion],
+    dependencies: [name == 'library' ? library_parts : core, criterion],
   )
   test(name, suite, timeout: 120)
 endforeach

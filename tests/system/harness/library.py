@@ -75,16 +75,19 @@ class Resolver:
         return self._program.command(self._number, *words)
 
     def _request(self, how: str, call: str, name: str, detail: str | int = 0, flags: int = 0,
-                 timeout: int = 0) -> Any:
+                 timeout: int = 0, copies: int = 1) -> list[Any]:
         number = dns.rdatatype.from_text(detail) if isinstance(detail, str) else detail
-        return self.command(how, call, name, int(number), int(flags), timeout)[0]
+        return self.command(how, call, name, int(number), int(flags), timeout, copies)
 
     def call(self, *request: Any, **options: int) -> Result:
-        return dict(self._request("call", *request, **options))
+        return dict(self._request("call", *request, **options)[0])
 
     def start(self, *request: Any, **options: int) -> int:
         """Returns the ticket."""
-        return int(self._request("start", *request, **options))
+        return int(self.start_many(1, *request, **options)[0])
+
+    def start_many(self, copies: int, *request: Any, **options: int) -> list[Any]:
+        return self._request("start", *request, **{**options, "copies": copies})
 
     def _results(self, *words: object) -> dict[int, Result]:
         calls = self.command(*words)

@@ -1,6 +1,7 @@
 #include "tests/system/library/print.h"
 
 #include <arpa/inet.h>
+#include <ctype.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,7 +13,7 @@ static void print_quoted(const char *prefix, const unsigned char *data, size_t s
         abort();
     printf("%s'", prefix);
     for (size_t i = 0; i < size; i++)
-        printf("\\x%02x", data[i]);
+        printf(isalnum(data[i]) ? "%c" : "\\x%02x", data[i]);
     printf("',");
 }
 
