@@ -9,6 +9,7 @@ import pytest
 
 from harness import Clock, Daemon, Host, Lab, MockServer, Nsd, Unbound, Zone
 from harness.host import seal_process, sealed_host
+from harness.library import Probe
 from harness.mock import Handler
 from harness.unixsocket import Program, running_program
 
@@ -102,3 +103,11 @@ def unbound(host: Host, cleanup: contextlib.ExitStack) -> Callable[..., Unbound]
 def program(cleanup: contextlib.ExitStack) -> Callable[..., Program]:
     """program(daemon.shim_environment).resolve("www.example.com")."""
     return lambda *arguments: cleanup.enter_context(running_program(*arguments))
+
+
+@pytest.fixture
+def probe(host: Host, cleanup: contextlib.ExitStack) -> Probe:
+    """A program that uses libnamepool: probe.open("embed", upstream=server)."""
+    started = Probe(host.folder("probe"))
+    cleanup.callback(started.stop)
+    return started

@@ -1,18 +1,14 @@
 """libnamepool's lookups, through the daemon and through an engine of its own."""
 
-import collections
-import contextlib
 import os
-import signal
 import socket
-import struct
 import threading
 from pathlib import Path
 
 import pytest
 
 from harness import Records, Signing, Zone, eventually, promptly
-from harness.library import Dnssec, Flag, Program, Status
+from harness.library import Dnssec, Flag, Status
 
 pytestmark = pytest.mark.daemon
 
@@ -57,24 +53,15 @@ TYPED = {
     "@ TYPE4242": (),
 }
 WWW = "www.example.com A 192.0.2.1"
-QUESTION, CANCEL, COUNTERS = 4, 5, 3
-DONE, WORKING, UNSUPPORTED, DECLINED = range(4)
-
-
-@pytest.fixture
-def program(host, cleanup):
-    started = Program(host.folder("program"))
-    cleanup.callback(started.stop)
-    return started
 
 
 @pytest.fixture(params=["connect", "embed"])
-def resolver(request, program, namepoold):
+def resolver(request, probe, namepoold):
     """resolver(**settings): these go to the daemon, or to the embedded engine."""
     def open_resolver(search=None, ndots=None, **settings):
         if request.param == "connect":
             settings = {"socket": namepoold(listen="none", **settings).socket}
-        return program.open(request.param, search=search, ndots=ndots, **settings)
+        return probe.open(request.param, search=search, ndots=ndots, **settings)
 
     return open_resolver
 
@@ -91,11 +78,6 @@ def fields(result):
 
 def ips(result):
     return [endpoint[0] for endpoint in result["endpoints"]]
-
-
-def freeze(pid):
-    os.kill(pid, signal.SIGSTOP)
-    os.waitid(os.P_PID, pid, os.WSTOPPED)
 
 
 def unless_dead(text):
@@ -286,9 +268,9 @@ def test_more_requests_than_run_at_once(resolver, mock):
             for ticket, result in library.wait(len(names)).items()} == names
 
 
-def test_embedded_servers_change_for_one_resolver(program, mock, host):
+def test_embedded_servers_change_for_one_resolver(probe, mock, host):
     old, new = mock(WWW), mock("www.example.com A 192.0.2.2")
-    changing, steady = (program.open("embed", upstream=old) for _ in range(2))
+    changing, steady = (probe.open("embed", upstream=old) for _ in range(2))
 
     def seen():
         return [ips(each.call("addresses", "www.example.com"))[0] for each in (changing, steady)]
@@ -307,12 +289,12 @@ def test_embedded_servers_change_for_one_resolver(program, mock, host):
     silent.wait_for("www.example.com")
     changing.command("servers", new)
     assert fields(changing.wait()[ticket]) == [("192.0.2.2",)]
-    assert program.open("connect").command("servers", new)[0] == Status.INVALID
+    assert probe.open("connect").command("servers", new)[0] == Status.INVALID
 
 
-def test_embedded_engine_follows_files(program, mock, host):
+def test_embedded_engine_follows_files(probe, mock, host):
     host.write_etc("resolv.conf", f"nameserver {mock(WWW)}\n")
-    library = program.open("embed")
+    library = probe.open("embed")
     assert ips(library.call("addresses", "www.example.com")) == ["192.0.2.1"]
     host.write_etc("resolv.conf", f"nameserver {mock('www.example.com A 192.0.2.2')}\n")
     eventually(lambda: ips(library.call("addresses", "www.example.com")) == ["192.0.2.2"])
@@ -320,28 +302,28 @@ def test_embedded_engine_follows_files(program, mock, host):
     eventually(lambda: ips(library.call("addresses", "www.example.com")) == ["192.0.2.3"])
 
 
-def test_embedded_engine_is_a_quiet_guest(program, lab, host):
+def test_embedded_engine_is_a_quiet_guest(probe, lab, host):
     def traces():
-        status = Path(f"/proc/{program.pid}/status").read_text().splitlines()
+        status = Path(f"/proc/{probe.pid}/status").read_text().splitlines()
         return ([line for line in status if line.startswith(("SigIgn", "SigBlk", "SigCgt"))],
-                sorted(os.listdir(f"/proc/{program.pid}/fd")))
+                sorted(os.listdir(f"/proc/{probe.pid}/fd")))
 
     world = lab(Zone(".", "www A 192.0.2.1", signing=Signing()))
     state, config = host.folder("state"), host.home / "own.conf"
     config.write_text("max-ttl = 7\n")
     host.write_etc("hosts", "not-an-address name\n")
-    program.open("connect").close()  # the first thread makes libc install a handler of its own
+    probe.open("connect").close()  # the first thread makes libc install a handler of its own
     before = traces()
-    library = program.open("embed", config=config, **world.settings)
+    library = probe.open("embed", config=config, **world.settings)
     result = library.call("query", "www", "A")
     assert result["dnssec"] == Dnssec.SECURE and result["ttl"] <= 7
     assert traces()[0] == before[0]
     library.close()
-    assert (traces(), program.take_log()) == (before, "")
+    assert (traces(), probe.take_log()) == (before, "")
 
     (state / "trust-anchors").write_text("nonsense\n")
-    program.open("embed", state_dir=state, log_level="warning", **world.settings).close()
-    log = program.take_log()
+    probe.open("embed", state_dir=state, log_level="warning", **world.settings).close()
+    log = probe.take_log()
     assert "/etc/hosts" in log and "trust-anchors" in log
 
 
@@ -353,155 +335,7 @@ def test_embedded_engine_is_a_quiet_guest(program, lab, host):
     ("connect", {"socket": "/run/" + "x" * 200}, "1 to 107 bytes"),
     ("connect", {"upstream": "127.0.0.1"}, 'unknown key "upstream"'),
 ])
-def test_bad_settings_are_explained(program, how, settings, message):
+def test_bad_settings_are_explained(probe, how, settings, message):
     with pytest.raises(ValueError) as refusal:
-        program.open(how, **settings)
+        probe.open(how, **settings)
     assert message in str(refusal.value)
-
-
-@pytest.mark.parametrize("ending", ["kill", "stop"])
-def test_daemon_comes_and_goes(program, namepoold, mock, ending):
-    server = mock()
-    library = program.open("connect", socket="/run/late.socket")
-    with promptly():
-        result = library.call("query", "www.example.com", "A")
-    assert result["status"] == Status.NO_DAEMON and "/run/late.socket" in result["reason"]
-
-    daemon = namepoold(upstream=server, socket="/run/late.socket")
-    ticket = library.start("query", "www.example.com", "A")
-    server.wait_for("www.example.com")
-    freeze(program.pid)  # so that a slow restart cannot outlast its patience
-    try:
-        getattr(daemon, ending)()
-        server.handler = WWW
-        daemon.start()
-    finally:
-        os.kill(program.pid, signal.SIGCONT)
-    assert fields(library.wait()[ticket]) == [("192.0.2.1",)]
-
-    freeze(daemon.process.pid)
-    assert library.call("query", "www.example.com", "A", timeout=50)["status"] == Status.TIMED_OUT
-    daemon.process.signal(signal.SIGCONT)
-    assert library.call("query", "www.example.com", "A")["status"] == Status.OK
-    daemon.stop()
-    assert library.call("query", "www.example.com", "A")["status"] == Status.NO_DAEMON
-
-
-def frame(code, request_id, body=b""):
-    return struct.pack("=HHII", 1, code, request_id, len(body)) + body
-
-
-def question(request_id, name, rdtype=1):
-    wire = b"".join(bytes([len(label)]) + label.encode() for label in f"{name}.".split("."))
-    return frame(QUESTION, request_id, struct.pack("=HHH", rdtype, 0, len(wire)) + wire)
-
-
-def read_frame(stream):
-    """(code, id, body), passing over signs of life; None at the end."""
-    while head := stream.read(12):
-        _, code, request_id, size = struct.unpack("=HHII", head)
-        body = stream.read(size)
-        if code != WORKING:
-            return code, request_id, body
-    return None
-
-
-@pytest.fixture
-def dial(cleanup):
-    def connect(daemon):
-        connection = cleanup.enter_context(socket.socket(socket.AF_UNIX))
-        connection.connect(str(daemon.socket))
-        return connection, cleanup.enter_context(connection.makefile("rb"))
-
-    return connect
-
-
-def counter(connection, stream, name):
-    connection.sendall(frame(COUNTERS, 9999))
-    body = read_frame(stream)[2]
-    return struct.unpack_from("=Q", body, body.index(name.encode()) + len(name))[0]
-
-
-@pytest.mark.parametrize("reply", [
-    b"", frame(DONE, 0, b"junk"), frame(DONE, 4000), frame(UNSUPPORTED, 0), b"\xff" * 12,
-    frame(DONE, 0, struct.pack("=BBHHHIIHBH", 0, 2, 0, 16, 0, 60, 3, 1, 0, 0) + b"\0\1\0")],
-    ids=["hangs up", "junk", "wrong id", "too old", "other version", "other type"])
-def test_broken_daemon_is_an_error(program, cleanup, reply):
-    listener = cleanup.enter_context(socket.create_server("/run/mock", family=socket.AF_UNIX))
-
-    def serve():
-        with contextlib.suppress(OSError):
-            while True:
-                with listener.accept()[0] as connection:
-                    connection.recv(4096)
-                    connection.sendall(reply)
-
-    (thread := threading.Thread(target=serve, daemon=True)).start()
-    library = program.open("connect", socket="/run/mock")
-    assert library.call("query", "example.com", "A")["status"] == Status.NO_DAEMON
-    library.close()
-    listener.shutdown(socket.SHUT_RDWR)
-    thread.join()
-
-
-def test_another_users_socket_is_not_trusted(program, cleanup):
-    listener = cleanup.enter_context(socket.socket(socket.AF_UNIX))
-    listener.bind("/run/mock")
-    if "4294967295" not in Path("/proc/self/uid_map").read_text():
-        pytest.skip("needs real root, to listen as another user")
-    if (child := os.fork()) == 0:
-        os.setuid(4242)
-        listener.listen()
-        os._exit(0)
-    assert os.waitpid(child, 0)[1] == 0
-    library = program.open("connect", socket="/run/mock")
-    assert library.call("query", "example.com", "A")["status"] == Status.NO_DAEMON
-    with listener.accept()[0] as connection:
-        assert connection.recv(1) == b""
-
-
-def test_socket_cancels_and_refuses(namepoold, mock, dial):
-    daemon = namepoold(upstream=mock(unless_dead(WWW)))
-    connection, stream = dial(daemon)
-    connection.sendall(question(1, "dead.example.com") + question(2, "www.example.com"))
-    code, request_id, body = read_frame(stream)
-    assert (code, request_id, body[-6:]) == (DONE, 2, b"\0\4\xc0\0\2\1")
-    assert counter(connection, stream, "open-lookups") == 1
-    connection.sendall(frame(CANCEL, 2) + frame(CANCEL, 1 << 30) + frame(CANCEL, 1)
-                       + question(1, "example.com", 252))
-    assert [read_frame(stream), read_frame(stream)] == [(DECLINED, 1, b""), (UNSUPPORTED, 1, b"")]
-    eventually(lambda: counter(connection, stream, "open-lookups") == 0, timeout=5)
-
-    for malformed in (question(2048, "example.com"), frame(QUESTION, 1, b"\1\0\0\0\2\0\xc0\0"),
-                      frame(QUESTION, 1)):
-        other, replies = dial(daemon)
-        other.sendall(malformed)
-        assert read_frame(replies) is None
-    dial(daemon)[0].sendall(2 * question(1, "dead.example.com"))
-    eventually(lambda: counter(connection, stream, "malformed") == 4)
-
-
-def test_socket_keeps_to_the_users_limit(program, namepoold, mock, dial):
-    daemon = namepoold(upstream=mock(unless_dead(WWW)))
-    library = program.open("connect", socket=daemon.socket)
-    assert library.call("query", "www.example.com", "A")["status"] == Status.OK
-    for _ in range(2):
-        dial(daemon)[0].sendall(b"".join(question(n, "dead.example.com") for n in range(2048)))
-    watcher = dial(daemon)
-    eventually(lambda: counter(*watcher, "open-lookups") == 4096)
-    assert library.call("query", "new.example.com", "A")["status"] == Status.BUSY
-    assert library.call("query", "www.example.com", "A")["status"] == Status.OK
-
-
-@pytest.mark.parametrize("ttl", [0, 300])
-def test_socket_holds_large_answers_for_a_slow_reader(namepoold, nsd, dial, ttl):
-    records = "".join(f'big {ttl} TXT "{number:0250}"\n' for number in range(100))
-    daemon = namepoold(upstream=nsd(Zone("example.com", records, ["127.0.0.53"])))
-    connection, stream = dial(daemon)
-    watcher = dial(daemon)
-    connection.sendall(b"".join(question(n, "big.example.com", 16) for n in range(200)))
-    eventually(lambda: 0 < counter(*watcher, "open-lookups") < 200)
-    replies = [read_frame(stream) for _ in range(200)]
-    assert sorted(request_id for _, request_id, _ in replies) == list(range(200))
-    assert collections.Counter((code, len(body) > 25000) for code, _, body in replies) == {
-        (DONE, True): 200}

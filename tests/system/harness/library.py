@@ -21,7 +21,7 @@ Flag = enum.IntFlag("Flag", "NO_IPV4 NO_IPV6 SEARCH NO_HOSTS UNCHECKED")
 Result = dict[str, Any]  # the members of struct namepool_result
 
 
-class Program:
+class Probe:
     """It comes from the daemon's own build, so that it has the same sanitizer."""
 
     def __init__(self, home: Path) -> None:
@@ -68,11 +68,11 @@ class Program:
 class Resolver:
     """A request is a call's name, a name, and a type or a port."""
 
-    def __init__(self, program: Program, number: int) -> None:
-        self._program, self._number = program, number
+    def __init__(self, probe: Probe, number: int) -> None:
+        self._probe, self._number = probe, number
 
     def command(self, *words: object) -> list[Any]:
-        return self._program.command(self._number, *words)
+        return self._probe.command(self._number, *words)
 
     def _request(self, how: str, call: str, name: str, detail: str | int = 0, flags: int = 0,
                  timeout: int = 0, copies: int = 1) -> list[Any]:
