@@ -150,11 +150,17 @@ static bool judge(struct np_step *step, struct np_entry *link)
     return true;
 }
 
+/* A question for DS goes by the parent's route, which has no say in the name's other data. */
+static bool is_on_route(const struct np_step *step, const struct np_rrset *set)
+{
+    return np_routes_find(&step->resolver->routes, set->owner, set->type) == step->task->route;
+}
+
 static void store(struct np_step *step, const struct np_entry *link)
 {
     const struct np_rrset *dname = np_rrsets_find(link->extra, NULL, NP_TYPE_DNAME);
 
-    if (link->kind == NP_ENTRY_FAILURE)
+    if (link->kind == NP_ENTRY_FAILURE || !is_on_route(step, &link->set))
         return;
     np_step_store(step, link);
     /* Unsigned, it may lie above the zone rule or the insecure domain that let it in. */

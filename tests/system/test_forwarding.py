@@ -306,3 +306,11 @@ def test_retrying_one_hard_question_does_not_cost_an_upstream_its_place(namepool
     daemon.ask("next.example.com")
     assert first.asked("next.example.com")[0].arrival < min(
         (query.arrival for query in second.take()), default=float("inf"))
+
+
+def test_a_question_for_ds_brings_no_alias_into_a_zone_rule(namepoold, mock):
+    public = mock("*.example.com CNAME parked.example.org\nparked.example.org A 192.0.2.1")
+    office = mock("corp.example.com A 10.0.0.1")
+    daemon = namepoold(upstream=public, forward_zone=f"corp.example.com {office}")
+    assert records(daemon.ask("corp.example.com", "DS"))
+    assert addresses(daemon.ask("corp.example.com")) == ["10.0.0.1"]
