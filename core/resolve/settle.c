@@ -191,6 +191,16 @@ enum np_next np_settle(struct np_step *step)
     return finish(step);
 }
 
+/* A zone with an anchor of its own exists, whatever is proven above it. */
+static bool shares_anchor(const struct np_step *step, const struct np_rrset *set)
+{
+    const struct np_validator *validator = step->resolver->validator;
+    const struct np_question *question = &step->task->question;
+
+    return np_validator_fingerprint(validator, set->owner, set->type) ==
+           np_validator_fingerprint(validator, question->name, question->type);
+}
+
 /* A validated DNAME redirects all below it, and nothing exists below an NXDOMAIN (RFC 8020). */
 static bool infer_from_ancestors(struct np_step *step, struct np_entry *entry)
 {
@@ -201,7 +211,7 @@ static bool infer_from_ancestors(struct np_step *step, struct np_entry *entry)
         name = np_name_parent(name);
 
         const struct np_entry *above = find_cached(step, name, NP_TYPE_DNAME);
-        if (!above || above->security != NP_SECURE)
+        if (!above || above->security != NP_SECURE || !shares_anchor(step, &above->set))
             continue;
         if (above->kind == NP_ENTRY_NXDOMAIN) {
             *entry = *above;

@@ -9,7 +9,8 @@ import dns.message
 import dns.rcode
 import pytest
 
-from harness import Signing, Zone, addresses, eventually, extended_errors, rcode, records, ttl
+from harness import (Signing, Zone, addresses, eventually, extended_errors, rcode, records, relay,
+                     ttl)
 from harness.signers import BindZone, Key, KeyedZone, replacing, valid_between, without
 
 LEAF = ["127.0.2.1"]
@@ -399,3 +400,16 @@ def test_the_ds_of_a_zone_on_its_grandparents_server(lab, namepoold):
     daemon = namepoold(**world.settings, qname_minimisation=False)
     assert outcome(daemon.ask("www.c.b.a.com", flags="RD AD")) == (
         "NOERROR", True, ["www.c.b.a.com. a 192.0.2.1"])
+
+
+def test_an_anchored_zone_under_a_name_that_the_root_denies(host, lab, mock, namepoold):
+    private = leaf("corp.lan", Signing(), delegated=False)
+    world = lab(*tree(private))
+    anchor = host.folder("anchor") / "corp"
+    anchor.write_text(private.ds)
+    upstream = mock(lambda query: relay(
+        world.server("corp.lan" if query.name.endswith("corp.lan.") else "."))(query))
+    daemon = namepoold(upstream=upstream, dnssec=True, trust_anchor_file=[world.anchor, anchor])
+    assert outcome(daemon.ask("lan", flags="RD AD")) == ("NXDOMAIN", True, [])
+    assert outcome(daemon.ask("www.corp.lan", flags="RD AD")) == (
+        "NOERROR", True, ["www.corp.lan. a 192.0.2.1"])
