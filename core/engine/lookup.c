@@ -5,7 +5,7 @@
 enum {
     GRACE = 500,           /* lets a job that runs out of time say why, and what it spent */
     STALE_PATIENCE = 1200, /* before expired data stands in; RFC 8767 allows 1800 */
-    RESTARTS_MAX = 4,
+    RETRIES_AFTER_HASTE = 4,
 };
 
 static void prefetch(struct np_lane *lane, const struct np_walk *walk)
@@ -110,13 +110,20 @@ static bool proceed(struct np_lookup *lookup)
     return true;
 }
 
-/* Whether the job's answer came by routes that are gone, or failed for another asker's reasons. */
-static bool deserves_restart(const struct np_lookup *lookup, const struct np_job *job)
+/* Such restarts need no count: each takes a change of setup, and the time limit runs on. */
+static bool came_by_old_routes(const struct np_lookup *lookup, const struct np_job *job)
 {
-    if (job->aborted == NP_JOB_SUPERSEDED || job->flight.epoch != lookup->lane->setup->epoch)
-        return lookup->restarts < RESTARTS_MAX;
-    return job->task.circumstantial && !lookup->pays &&
-           lookup->restarts < (job->task.wanted_by != 0 ? RESTARTS_MAX : 1);
+    return job->aborted == NP_JOB_SUPERSEDED || job->flight.epoch != lookup->lane->setup->epoch;
+}
+
+/* True, a few times at most, if the job failed for another asker's reasons. */
+static bool claim_retry(struct np_lookup *lookup, const struct np_job *job)
+{
+    if (!job->task.circumstantial || lookup->pays ||
+        lookup->retries >= (job->task.wanted_by != 0 ? RETRIES_AFTER_HASTE : 1))
+        return false;
+    lookup->retries++;
+    return true;
 }
 
 static void take_answer(struct np_lookup *lookup, const struct np_job *job)
@@ -127,8 +134,7 @@ static void take_answer(struct np_lookup *lookup, const struct np_job *job)
 
     if (lookup->pays)
         lookup->spent = job->task.spent;
-    if (deserves_restart(lookup, job)) {
-        lookup->restarts++;
+    if (came_by_old_routes(lookup, job) || claim_retry(lookup, job)) {
         begin_walk(lookup, lookup->walk.question);
         return;
     }

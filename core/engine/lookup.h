@@ -40,7 +40,7 @@ struct np_lookup {
     struct np_waiter waiter;
     struct np_timer timer;
     struct np_budget spent;
-    uint8_t restarts;
+    uint8_t retries;
     bool pays; /* it started the job that it waits for */
     bool cancelled;
     bool circumstantial;

@@ -215,3 +215,14 @@ def test_a_changed_delegation_in_a_zone_file_drops_what_came_through_it(namepool
     delegate_to("*.corp.com A 192.0.2.2")
     daemon.reload()
     wait_for_address(daemon, "www.example.corp.com", "192.0.2.2")
+
+
+def test_a_slow_lookup_outlasts_a_run_of_changes(host, namepoold, mock):
+    upstreams = [mock() for _ in range(8)] + [mock(HOME)]
+    host.write_etc("resolv.conf", f"nameserver {upstreams[0]}\n")
+    with Connection(namepoold(mode="forward")) as connection:
+        connection.send(make_query("www.example.com"))
+        for asked, following in zip(upstreams, upstreams[1:]):
+            asked.wait_for("www.example.com")
+            host.write_etc("resolv.conf", f"nameserver {following}\n")
+        assert addresses(connection.receive()) == ["192.0.2.2"]
