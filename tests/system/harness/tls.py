@@ -39,7 +39,8 @@ class Dnsdist:
             setLocal("{self.ADDRESS}:5300")
             addTLSLocal("{self.ADDRESS}:853", {keys}, {{maxInFlight=1000}})
             addDOHLocal("{self.ADDRESS}:443", {keys}, "/dns-query")
-            newServer({{address="{backend}", maxInFlight=1000}}):setUp()
+            setUDPTimeout(60)
+            newServer({{address="{backend}", maxInFlight=1000, tcpRecvTimeout=60}}):setUp()
             addAction("localhost.", RCodeAction(DNSRCode.REFUSED))
             {extra}""")
 
