@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from harness import Records, built, eventually, promptly, run
+from harness import Records, Zone, built, eventually, promptly, run
 
 NAME = "www.example.com"
 BY_DAEMON, BY_GLIBC = "192.0.2.1", "192.0.2.2"
@@ -169,14 +169,11 @@ def test_a_lookup_in_progress_does_not_leak_across_exec(daemon, upstream, progra
     assert asker.receive() == 1
 
 
-def test_threads_resolve_while_another_forks(daemon, upstream, system_server):
+def test_threads_resolve_while_another_forks(host, namepoold, nsd):
     """Even names have a TTL of zero, so that forks also come in the middle of socket calls."""
-    def numbered(query):
-        number = int(query.name.split(".")[0][1:])
-        return query.reply(f"{query.name} {number % 2 * 300} A 192.0.2.{number}"
-                           if query.type == "A" else "", Records.SOA)
-
-    upstream.handler = system_server.handler = numbered
+    records = "".join(f"h{number} {number % 2 * 300} A 192.0.2.{number}\n" for number in range(250))
+    host.write_etc("resolv.conf", f"nameserver {nsd(Zone('example.com', records))}\n")
+    daemon = namepoold(listen="none")
     guest(daemon, "fork", "example.com")
     assert daemon.counters["answered"] >= 250
 

@@ -1,7 +1,9 @@
 #include <criterion/criterion.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "daemon/socket/table.h"
 #include "tests/unit/seeded.h"
@@ -159,6 +161,35 @@ Test(table, a_reader_stays_inside_a_damaged_table)
         hits += sound;
     }
     cr_expect_gt(hits, 0);
+}
+
+static void *guarded_page;
+
+/* Runs when the reader's copy reaches the guarded page, and puts another record in its place. */
+static void overtake_reader(int number)
+{
+    (void)number;
+    np_table_clear(&writer);
+    store(2, NP_TABLE_OUTCOME_MAX, 1);
+    mprotect(guarded_page, 1, PROT_READ);
+}
+
+Test(table, a_copy_that_the_writer_overtakes_is_void)
+{
+    const size_t page_size = (size_t)getpagesize();
+    struct np_table_hit hit;
+
+    /* Fills the table until a record starts on one page and ends on the next. */
+    while (page_size - writer.used % page_size > NP_TABLE_OUTCOME_MAX)
+        store(3, 8, 1);
+    store(1, NP_TABLE_OUTCOME_MAX, 1);
+    cr_assert(np_table_find(table, KEY(1), &hit));
+
+    guarded_page = (uint8_t *)table + writer.used / page_size * page_size;
+    cr_assert_eq(sigaction(SIGSEGV, &(struct sigaction){.sa_handler = overtake_reader}, NULL), 0);
+    cr_assert_eq(mprotect(guarded_page, 1, PROT_NONE), 0);
+    cr_expect(!np_table_find(table, KEY(1), &hit));
+    cr_expect(np_table_find(table, KEY(2), &hit));
 }
 
 enum {
