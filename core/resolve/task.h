@@ -79,8 +79,8 @@ struct np_task {
     uint32_t epoch;
     struct np_budget spent;
     struct np_tracer tracer; /* the task releases its trace */
-    uint32_t serial;         /* counts the driver's tasks, for taking upstreams in turn */
     np_ms wanted_by;         /* its asker's; it gives up then, and blames no one */
+    uint32_t serial;         /* counts the driver's tasks, for taking upstreams in turn */
     bool refresh;            /* the cache has an answer, and a newer one is wanted */
     bool is_subtask; /* another task asked, or an alias led here: `spent` is not all its own */
 
@@ -103,6 +103,7 @@ struct np_task {
     uint8_t bogus_replies;
     bool minimising;
     bool sought_parent; /* it has minimised to find the zone that holds a DS */
+    bool stalled;       /* one was put off, and no server at hand has been silent since */
 
     enum {
         NP_AWAITS_SERVER,
@@ -112,7 +113,6 @@ struct np_task {
     } awaits;
     struct np_server_name *wanted_server;
     np_ms server_wanted_by;   /* when to put it off; 0 for never */
-    bool stalled;             /* one was put off, and no server at hand has been silent since */
     struct np_fact *facts;    /* keys and DS sets fetched for the validator */
     size_t settled;           /* links of `answer` that are validated and stored */
     struct np_address source; /* who gave `answer`; no family if the cache did */
