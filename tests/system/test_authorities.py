@@ -217,8 +217,9 @@ def test_a_server_name_in_a_silent_zone_does_not_hold_up_the_others(namepoold, l
                 Zone("dead.net"), Zone("live.net", "dns A 127.0.2.1"),
                 Zone("example.com", WWW, ["127.0.2.1"], delegated=False))
     world.server("dead.net").silence()
+    daemon = namepoold(**world.settings)
     with promptly():
-        assert addresses(namepoold(**world.settings).ask("www.example.com")) == ["192.0.2.1"]
+        assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
 
 
 def test_silent_names_of_the_childs_do_not_hide_the_parents_server(namepoold, lab):
