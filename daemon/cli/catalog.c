@@ -31,6 +31,14 @@ static const struct np_command commands[] = {
      "It follows nsswitch.conf, the hosts file and the search list, as glibc does.\n\n"
      "  namepool lookup example.com\n"
      "  namepool lookup 192.0.2.1\n"},
+    {"query", np_command_query, 0, 2, "tsuk" COMMON, "[NAME [TYPE]]",
+     "Show DNS records, their TTLs and DNSSEC status",
+     "Without a NAME, or with -, it resolves each \"NAME [TYPE]\" line of standard input,\n"
+     "many at once. An address stands for its PTR record. With --server or --set,\n"
+     "an engine inside the command resolves in place of the daemon.\n\n"
+     "  namepool query example.com MX\n"
+     "  namepool query --server 192.0.2.1 --set dnssec=yes example.com\n"
+     "  namepool query --type AAAA --json < names.txt\n"},
     {"trace", np_command_trace, 1, 2, COMMON, "NAME [TYPE]",
      "Show how the daemon resolves a name, step by step",
      "This is a real lookup, so it uses the cache; flush the name to see all of the way.\n"
@@ -60,6 +68,10 @@ static const struct np_command commands[] = {
      "What is set outlasts a reload. A change needs root or the daemon's user.\n\n"
      "  namepool upstream set 192.0.2.1 'tls://192.0.2.2#dns.example.com'\n"
      "  namepool upstream revert\n"},
+    {"doctor", np_command_doctor, 0, 0, COMMON, "", "Look for what stands in the way of lookups",
+     "It checks the socket, ports, resolv.conf, NSS, upstreams, clock and trust anchors,\n"
+     "and sends a few queries. The exit status is 1 if it finds a problem.\n\n"
+     "  sudo namepool doctor\n"},
 };
 
 const struct np_command *np_command_find(const char *name)

@@ -1,6 +1,6 @@
 /*
  * The subcommands of `namepool`. Each gets or makes a JSON document, and either prints that or
- * renders it for a person, so the two forms cannot disagree. The program has one thread.
+ * renders it for a person, so the two forms cannot disagree. All of it runs on one thread.
  */
 #pragma once
 

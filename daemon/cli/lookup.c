@@ -150,7 +150,6 @@ static void print_lookup(const json_t *document)
     }
     printf("%s: ", np_text_at(document, "subject"));
     np_print_result(document);
-    printf(" in %s", np_duration_text(np_number_at(document, "elapsed_seconds")).text);
     print_source(document);
     putchar('\n');
     if (np_exit_for_result(document) == NP_EXIT_FAILED && !np_at(document, "bypassed"))

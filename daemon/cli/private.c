@@ -13,10 +13,10 @@
 #include <unistd.h>
 
 #include "daemon/cli/installation.h"
+#include "daemon/cli/settings.h"
 
 enum {
     FOLDER_MAX = 60, /* leaves room in a socket's address */
-    FIXED_FLAGS_MAX = 8,
     START_PATIENCE = 60 * NP_SECOND,
     START_POLL = 2,
     LIFE_POLL = 250,
@@ -24,12 +24,12 @@ enum {
 };
 
 struct plan {
-    struct np_arena arena;
+    struct np_setting_list settings;
     pid_t ward; /* the process that the daemon is for */
     char home[PATH_MAX];
     char program[PATH_MAX];
     const char *socket;
-    const char *command[1 + FIXED_FLAGS_MAX + NP_REPEATS_MAX + 1];
+    const char *command[1 + NP_SETTINGS_MAX + 1];
 };
 
 static bool make_home(struct plan *plan)
@@ -42,40 +42,29 @@ static bool make_home(struct plan *plan)
     return mkdtemp(plan->home);
 }
 
-static bool is_set(const struct np_words *settings, const char *prefix)
-{
-    for (size_t i = 0; i < settings->count; i++)
-        if (strncmp(settings->items[i], prefix, strlen(prefix)) == 0)
-            return true;
-    return false;
-}
-
 /* A file may be the system daemon's too, so what would collide with that one is overruled. */
-static bool write_command(struct plan *plan, const struct np_invocation *invocation)
+static bool write_command(struct plan *plan, const char *config)
 {
-    const char *const defaults[][2] = {{"listen=", "none"},
-                                       {"metrics-listen=", "off"},
-                                       {"state-dir=", plan->home},
-                                       {"snapshot-interval=", "0"}};
+    struct np_setting_list *settings = &plan->settings;
     const char **word = plan->command;
 
-    plan->socket = np_arena_printf(&plan->arena, "%s/socket", plan->home);
+    plan->socket = np_arena_printf(&settings->arena, "%s/socket", plan->home);
     if (!plan->socket)
         return false;
-    *word++ = plan->program;
-    *word++ = "--config";
-    *word++ = invocation->config ? invocation->config : "/dev/null";
-    *word++ = np_arena_printf(&plan->arena, "--socket=%s", plan->socket);
-    for (size_t i = 0; i < NP_COUNT(defaults); i++)
-        if (!is_set(&invocation->settings, defaults[i][0]))
-            *word++ = np_arena_printf(&plan->arena, "--%s%s", defaults[i][0], defaults[i][1]);
-    for (size_t i = 0; i < invocation->settings.count; i++)
-        *word++ = np_arena_printf(&plan->arena, "--%s", invocation->settings.items[i]);
+    np_setting_default(settings, "socket", plan->socket);
+    np_setting_default(settings, "listen", "none");
+    np_setting_default(settings, "metrics-listen", "off");
+    if (!np_setting_is_given(settings, "state-dir"))
+        np_setting_default(settings, "snapshot-interval", "0");
+    np_setting_default(settings, "state-dir", plan->home);
+    np_setting_default(settings, "config", config ? config : "/dev/null");
 
-    while (word > plan->command)
-        if (!*--word)
-            return false;
-    return true;
+    *word++ = plan->program;
+    for (size_t i = 0; i < settings->count; i++) {
+        *word = np_arena_printf(&settings->arena, "--%s", settings->items[i]);
+        settings->failed |= !*word++;
+    }
+    return !settings->failed;
 }
 
 static pid_t spawn_daemon(const struct plan *plan, int log)
@@ -207,24 +196,33 @@ static enum np_status start_guardian(const struct plan *plan, struct np_error *e
                    size > 0 ? ": " : "", report);
 }
 
+static enum np_status start(struct plan *plan, const char *config, struct np_error *error)
+{
+    if (np_setting_is_given(&plan->settings, "socket"))
+        return np_fail(error, NP_ERR_MALFORMED, "a private daemon chooses its own socket");
+    if (np_find_part("namepoold", ".", NP_SBINDIR, plan->program, error) != NP_OK)
+        return NP_ERR_SYSTEM;
+    if (!make_home(plan))
+        return np_fail_errno(error, "cannot create %s", plan->home);
+
+    const enum np_status status = write_command(plan, config)
+                                      ? start_guardian(plan, error)
+                                      : np_fail(error, NP_ERR_LIMIT, "the settings are too long");
+    if (status != NP_OK) {
+        rmdir(plan->home);
+        return status;
+    }
+    return setenv("NAMEPOOL_SOCKET", plan->socket, true) == 0 ? NP_OK : np_fail_memory(error);
+}
+
 enum np_status np_private_daemon_start(const struct np_invocation *invocation,
                                        struct np_error *error)
 {
     struct plan plan = {.ward = getpid()};
 
-    if (is_set(&invocation->settings, "socket="))
-        return np_fail(error, NP_ERR_MALFORMED, "a private daemon chooses its own socket");
-    if (np_find_part("namepoold", ".", NP_SBINDIR, plan.program, error) != NP_OK)
-        return NP_ERR_SYSTEM;
-    if (!make_home(&plan))
-        return np_fail_errno(error, "cannot create %s", plan.home);
+    np_settings_add_all(&plan.settings, &invocation->settings);
 
-    enum np_status status =
-        write_command(&plan, invocation) ? start_guardian(&plan, error) : np_fail_memory(error);
-    if (status == NP_OK && setenv("NAMEPOOL_SOCKET", plan.socket, true) != 0)
-        status = np_fail_memory(error);
-    if (status != NP_OK)
-        rmdir(plan.home);
-    np_arena_release(&plan.arena);
+    const enum np_status status = start(&plan, invocation->config, error);
+    np_arena_release(&plan.settings.arena);
     return status;
 }

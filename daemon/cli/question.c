@@ -83,6 +83,7 @@ void np_print_result(const json_t *document)
         np_print(NP_DOUBTFUL, "no such name");
     else
         np_print(NP_BAD, "failed");
+    printf(" in %s", np_duration_text(np_number_at(document, "elapsed_seconds")).text);
 }
 
 void np_print_origin(const json_t *document)
@@ -104,4 +105,14 @@ enum np_style np_security_style(const json_t *document)
     if (np_text_is(document, "dnssec", "secure"))
         return NP_GOOD;
     return np_text_is(document, "dnssec", "bogus") ? NP_BAD : NP_PLAIN;
+}
+
+void np_print_security(const json_t *document)
+{
+    const enum np_style style = np_security_style(document);
+
+    if (style == NP_PLAIN && np_exit_for_result(document) == NP_EXIT_FAILED)
+        return;
+    fputs(", ", stdout);
+    np_print(style, "%s", style == NP_PLAIN ? "not validated" : np_text_at(document, "dnssec"));
 }

@@ -15,12 +15,13 @@ bool np_read_typed_name(const char *text, uint8_t name[NP_NAME_MAX], struct np_e
 bool np_read_typed_question(const char *name, const char *type, struct np_typed_question *question,
                             struct np_error *error);
 
-/* These go by a document's "result". */
+/* These go by a document's "result" and "elapsed_seconds". */
 enum np_exit np_exit_for_result(const json_t *document);
 void np_print_result(const json_t *document);
 
 /* By its "origin" and "server". Prints nothing if it has none. */
 void np_print_origin(const json_t *document);
 
-/* By its "dnssec". */
+/* These go by its "dnssec". */
+void np_print_security(const json_t *document);
 enum np_style np_security_style(const json_t *document);

@@ -93,10 +93,8 @@ static void print_trace(const json_t *trace)
 
     printf("\n%s %s: ", np_text_at(trace, "name"), np_text_at(trace, "type"));
     np_print_result(trace);
-    printf(" in %s", np_duration_text(np_number_at(trace, "elapsed_seconds")).text);
     np_print_origin(trace);
-    if (!np_text_is(trace, "dnssec", "unchecked"))
-        np_print(np_security_style(trace), ", %s", np_text_at(trace, "dnssec"));
+    np_print_security(trace);
     putchar('\n');
     if (*np_text_at(trace, "reason"))
         np_print_paragraph(np_text_at(trace, "reason"), 0);

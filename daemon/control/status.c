@@ -84,6 +84,7 @@ json_t *np_order_status(struct np_order *order)
     np_json_set(&status, "listen_missed", missed_ports(sources->ports, config->listen));
     np_json_set(&status, "metrics_listen", address_of(&config->metrics_listen));
     np_json_set(&status, "query_log", np_json_text(config->query_log));
+    np_json_set(&status, "tls_ca_file", np_json_text(config->tls_ca_file));
     np_json_set(&status, "state_dir", np_json_text(config->state_dir));
     np_json_set(&status, "state_dir_writable",
                 json_boolean(access(config->state_dir, W_OK | X_OK) == 0));

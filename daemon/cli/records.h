@@ -1,0 +1,10 @@
+/* The result of one query, as a document and on the screen. */
+#pragma once
+
+#include "compat/lib/namepool.h"
+#include "daemon/cli/question.h"
+
+json_t *np_records_document(const struct np_typed_question *question,
+                            const struct namepool_result *result, np_ms elapsed);
+
+np_render_fn np_print_records;
