@@ -134,6 +134,7 @@ static void submit_exchange(struct np_job *job, struct np_exchange *exchange)
                     .attempt = exchange->attempt,
                     .sent = exchange->sent,
                     .reply = exchange->reply,
+                    .age = exchange->age,
                     .error = exchange->error,
                     .detail = exchange->detail,
                 });

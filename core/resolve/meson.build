@@ -1,9 +1,13 @@
 core_sources += files(
+  'ask.c',
+  'authority.c',
   'delegation.c',
   'forward.c',
+  'hear.c',
   'hints.c',
   'iterate.c',
   'provenance.c',
+  'recruit.c',
   'roster.c',
   'routes.c',
   'scrub.c',

@@ -1,10 +1,14 @@
 /*
  * What the parts of a task share while it takes one step. Private to this floor.
  *
- *   task.c     events, retries and the ending
- *   forward.c  replies from forwarders
- *   iterate.c  the walk down from the closest known zone cut
- *   settle.c   validating and storing an answer
+ *   task.c       the start, the dispatch and the ending
+ *   ask.c        sending a query
+ *   hear.c       replies, errors and silence
+ *   forward.c    a forwarder's reply
+ *   iterate.c    the walk down from the closest known zone cut
+ *   authority.c  an authority's reply
+ *   recruit.c    finding servers' addresses
+ *   settle.c     validating and storing an answer
  *
  * Each function that returns an np_next says what the task does next, and task.c does it. Thus the
  * parts never call back into task.c.
@@ -32,6 +36,32 @@ enum np_next {
     NP_NEXT_ACT,    /* `action` is ready */
 };
 
+static inline bool np_task_is_forwarding(const struct np_task *task)
+{
+    return task->route->kind == NP_ROUTE_FORWARD;
+}
+
+static inline bool np_task_is_priming(const struct np_task *task)
+{
+    return np_name_is_root(task->question.name) && task->question.type == NP_TYPE_NS;
+}
+
+static inline bool np_task_wants_glue(const struct np_task *task)
+{
+    return task->question.flags & NP_ASK_GLUE;
+}
+
+static inline const uint8_t *np_task_home(const struct np_task *task)
+{
+    return np_home_name(task->question.name, task->question.type);
+}
+
+static inline struct np_recruiting np_step_recruiting(const struct np_step *step)
+{
+    return (struct np_recruiting){step->resolver, &step->task->roster, &step->task->arena,
+                                  step->scratch, step->event->now};
+}
+
 /* Records why the task may have to fail. The reason is made from `format`. */
 void np_step_setback(struct np_step *step, enum np_ede code, const char *format, ...)
     NP_PRINTF(3, 4);
@@ -48,18 +78,37 @@ void np_step_enlist(struct np_step *step, np_upstream_list upstreams, size_t fir
 
 void np_step_store(const struct np_step *step, const struct np_entry *entry);
 
+enum np_next np_ask(struct np_step *step);
+
+/* Asks the same server the same thing at once, in the manner it has just called for. */
+enum np_next np_ask_again(struct np_step *step, struct np_candidate *candidate);
+
+enum np_next np_hear_reply(struct np_step *step);
+enum np_next np_hear_error(struct np_step *step);
+enum np_next np_hear_nothing(struct np_step *step);
+enum np_next np_dismiss(struct np_step *step);
+
 enum np_next np_forward_start(struct np_step *step);
 enum np_next np_forward_reply(struct np_step *step, const struct np_message *reply);
 
 enum np_next np_iterate_start(struct np_step *step);
-enum np_next np_iterate_reply(struct np_step *step, const struct np_message *reply);
-enum np_next np_iterate_answered(struct np_step *step);
+enum np_next np_authority_reply(struct np_step *step, const struct np_message *reply);
+
+/* `known` is the deepest name that is known to lie in the zone. Entering also takes NULL. */
+enum np_next np_iterate_enter(struct np_step *step, const struct np_entry *cut,
+                              const uint8_t *known);
+enum np_next np_iterate_ask_anew(struct np_step *step, const uint8_t *known);
+
+/* Ends a task that wants glue with what `cut`, which may be NULL, has of it. */
+enum np_next np_iterate_give_glue(struct np_step *step, const struct np_entry *cut);
 
 /* Starts a lookup for another server's address if that beats `choice`; false if it does not. */
-bool np_iterate_recruit(struct np_step *step, const struct np_choice *choice);
+bool np_recruit(struct np_step *step, const struct np_choice *choice);
+
+enum np_next np_recruit_answered(struct np_step *step);
 
 /* Puts the server off if the lookup for its address ran out of time; false if it did not. */
-bool np_iterate_put_off(struct np_step *step);
+bool np_recruit_put_off(struct np_step *step);
 
 /* Whether another task has meanwhile cached a cut that is closer than the zone being asked. */
 bool np_iterate_overtaken(struct np_step *step);

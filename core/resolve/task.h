@@ -43,6 +43,7 @@ struct np_event {
     struct np_attempt attempt;
     np_ms sent;
     struct np_bytes reply;
+    uint32_t age; /* to be taken off its TTLs (RFC 8484 section 5.1) */
     int error;
     const char *detail; /* says more than `error`, or is NULL */
 

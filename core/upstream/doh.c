@@ -48,6 +48,16 @@ static struct np_bytes bytes_of(const char *text)
     return (struct np_bytes){(const uint8_t *)text, strlen(text)};
 }
 
+static uint32_t parse_age(struct np_bytes value)
+{
+    struct np_reader digits = np_reader_of(value);
+    uint64_t age = 0;
+
+    for (uint8_t digit; (digit = (uint8_t)(np_read_u8(&digits) - '0')) <= 9;)
+        age = NP_MIN(10 * age + digit, UINT32_MAX);
+    return (uint32_t)age;
+}
+
 static int on_header(nghttp2_session *session, const nghttp2_frame *frame, const uint8_t *name,
                      size_t name_size, const uint8_t *value, size_t value_size, uint8_t flags,
                      void *context)
@@ -58,6 +68,8 @@ static int on_header(nghttp2_session *session, const nghttp2_frame *frame, const
     (void)context;
     if (exchange && np_bytes_equal((struct np_bytes){name, name_size}, bytes_of(":status")))
         exchange->shared.http_success = value_size > 0 && value[0] == '2';
+    if (exchange && np_bytes_equal((struct np_bytes){name, name_size}, bytes_of("age")))
+        exchange->age = parse_age((struct np_bytes){value, value_size});
     return 0;
 }
 

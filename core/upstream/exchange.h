@@ -54,6 +54,7 @@ struct np_exchange {
     bool finished;
     int error;             /* once finished: an errno value, or 0 and then... */
     struct np_bytes reply; /* ...the reply, which the exchange owns */
+    uint32_t age;          /* seconds that the reply has spent in HTTP caches */
     const char *detail;    /* a literal that says more than `error`, or NULL */
 
     /* For the transports. */

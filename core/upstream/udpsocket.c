@@ -105,11 +105,11 @@ static bool make_anonymous(struct np_udp_socket *udp)
            recv(udp->watch.fd, NULL, 0, 0) < 0 && errno == EAGAIN;
 }
 
-/* An event for the last exchange may still be in this turn's list. */
-static void ignore(struct np_watch *watch, uint32_t events)
+/* A datagram may have raced the disconnect, and would keep the loop awake. */
+static void discard(struct np_watch *watch, uint32_t events)
 {
-    (void)watch;
     (void)events;
+    recv(watch->fd, NULL, 0, 0);
 }
 
 void np_udp_socket_give_back(struct np_udp_socket *udp)
@@ -121,7 +121,7 @@ void np_udp_socket_give_back(struct np_udp_socket *udp)
         destroy(udp);
         return;
     }
-    udp->watch.ready = ignore;
+    udp->watch.ready = discard;
     udp->next_spare = *spares_of(dialer, udp->family);
     *spares_of(dialer, udp->family) = udp;
     spares->count++;

@@ -271,6 +271,14 @@ static bool make_way(struct np_connections *all, const struct np_client_account 
     return false;
 }
 
+/* One that will only be refused is let in to hear so, but never at another's cost. */
+static bool admit(struct np_connections *all, const struct np_address *client,
+                  const struct np_client_account *account)
+{
+    return np_dns_allows(all->service, client) ? make_way(all, account)
+                                               : all->count < NP_CONNECTIONS_MAX / 8;
+}
+
 void np_connections_init(struct np_connections *all, struct np_dns_service *service)
 {
     all->service = service;
@@ -283,7 +291,7 @@ void np_connections_init(struct np_connections *all, struct np_dns_service *serv
 void np_connections_add(struct np_connections *all, int fd, const struct np_address *client)
 {
     struct np_client_account *account = np_dns_account(all->service, client);
-    struct connection *connection = make_way(all, account) ? malloc(sizeof *connection) : NULL;
+    struct connection *connection = admit(all, client, account) ? malloc(sizeof *connection) : NULL;
 
     if (!connection) {
         np_log(np_lane_log(all->service->lane), NP_LOG_WARNING,

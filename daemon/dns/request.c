@@ -23,8 +23,10 @@ struct np_client_account *np_dns_account(struct np_dns_service *service,
                               NP_CLIENT_ACCOUNTS];
 }
 
-static bool is_allowed(const struct np_config *config, const struct np_address *client)
+bool np_dns_allows(const struct np_dns_service *service, const struct np_address *client)
 {
+    const struct np_config *config = np_lane_setup(service->lane)->config;
+
     for (size_t i = 0; i < config->allow.count; i++)
         if (np_network_contains(&config->allow.items[i], client))
             return true;
@@ -34,7 +36,7 @@ static bool is_allowed(const struct np_config *config, const struct np_address *
 static struct refusal object(const struct np_dns_service *service, const struct np_arrival *arrival,
                              const struct np_query *query, enum np_query_verdict verdict)
 {
-    if (!is_allowed(np_lane_setup(service->lane)->config, &arrival->client)) {
+    if (!np_dns_allows(service, &arrival->client)) {
         np_log(np_lane_log(service->lane), NP_LOG_INFO,
                "refused a query from %s, which `allow` does not cover",
                np_address_text(&arrival->client).text);

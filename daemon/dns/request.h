@@ -51,6 +51,8 @@ enum np_serving {
     NP_MUST_WAIT,
 };
 
+bool np_dns_allows(const struct np_dns_service *service, const struct np_address *client);
+
 struct np_client_account *np_dns_account(struct np_dns_service *service,
                                          const struct np_address *client);
 

@@ -160,3 +160,13 @@ def test_a_bad_authority_file_is_refused(tmp_path):
     (tmp_path / "ca.pem").write_text("not a certificate\n")
     result = run(built("namepoold"), "--check", f"--tls-ca-file={tmp_path}/ca.pem", check=False)
     assert result.returncode == 1 and "ca.pem: cannot load" in result.stderr
+
+
+def test_time_spent_in_an_http_cache_comes_off_the_ttl(namepoold, host, cleanup, authority, mock):
+    front = Dnsdist(host.folder("dnsdist"), authority, mock(EVERYTHING), f"""
+        addDOHLocal("{TAP}:443", "{authority.certificate}", "{authority.key}", "/dns-query",
+                    {{customResponseHeaders={{age="100"}}}})""")
+    cleanup.callback(front.stop)
+    front.start()
+    daemon = namepoold(upstream=url("https"), tls_ca_file=authority.file)
+    assert 150 < daemon.ask("a.example.com").answer[0].ttl <= 200

@@ -76,3 +76,13 @@ def test_a_new_address_that_makes_an_upstream_ourselves_is_noticed(namepoold, mo
     host.add_address("192.0.2.53")
     eventually(lambda: "forwarding to [::1]:53\n" in daemon.log)
     assert addresses(daemon.ask("a.example.com")) == ["192.0.2.1"] and upstream.queries
+
+
+def test_strangers_cannot_crowd_out_connections(namepoold, mock):
+    daemon = namepoold(upstream=mock(EVERYTHING), allow="127.0.0.0/29", io_threads=1)
+    with contextlib.ExitStack() as stack:
+        strangers = [stack.enter_context(Connection(daemon, tcp=True, source="127.0.0.9"))
+                     for _ in range(130)]
+        with promptly(), pytest.raises(EOFError):
+            strangers[-1].receive()
+        assert addresses(daemon.ask("a.example.com", tcp=True)) == ["192.0.2.1"]

@@ -1,0 +1,109 @@
+/* Choosing a server, and how to ask it and for how long, within the task's budget. */
+#include "core/resolve/step.h"
+
+enum {
+    WAIT_MAX = 3 * NP_SECOND,
+    TCP_WAIT_MIN = 2 * NP_SECOND,
+    TLS_WAIT_MIN = 750, /* by when a silent connection is in doubt, so the retry gets a new one */
+};
+
+static uint16_t query_flags(const struct np_task *task)
+{
+    if (!np_task_is_forwarding(task))
+        return 0;
+    /* When we validate, we want to see bogus data ourselves (RFC 6840 section 5.9). */
+    return task->validates || task->question.flags & NP_ASK_UNCHECKED ? NP_FLAG_RD | NP_FLAG_CD
+                                                                      : NP_FLAG_RD;
+}
+
+/* A stream loses nothing, and may have to be set up first. */
+static np_ms least_wait(const struct np_candidate *candidate)
+{
+    if (candidate->encrypted)
+        return (np_ms)TLS_WAIT_MIN << candidate->tries;
+    return candidate->tcp ? TCP_WAIT_MIN : 0;
+}
+
+static np_ms wait_for(const struct np_step *step, const struct np_choice *choice)
+{
+    const np_ms backed_off = (np_ms)choice->health.timeout << choice->candidate->tries;
+    const np_ms wait = NP_CLAMP(backed_off, least_wait(choice->candidate), WAIT_MAX);
+
+    return NP_MIN(wait, step->task->deadline - step->event->now);
+}
+
+static enum np_next send_to(struct np_step *step, const struct np_choice *choice)
+{
+    struct np_task *task = step->task;
+    struct np_candidate *candidate = choice->candidate;
+
+    /* Keys and signatures cannot be had without EDNS, so a validator always offers it first. */
+    const bool plain = candidate->plain || (choice->health.no_edns && !task->validates);
+    const np_ms wait = wait_for(step, choice);
+
+    step->action.kind = NP_ACTION_SEND;
+    step->action.query = (struct np_outgoing){
+        .attempt = {.server = candidate->address,
+                    .encrypted = candidate->encrypted,
+                    .flags = query_flags(task),
+                    .edns = !plain,
+                    .tcp = candidate->tcp,
+                    .telling = candidate->tries == 0 && wait >= choice->health.timeout},
+        .name = task->asking,
+        .type = task->asking == task->question.name ? task->question.type : NP_TYPE_A,
+    };
+    step->action.wait = wait;
+    step->action.probe = choice->probe;
+    NP_TRACE(task->tracer, NP_NOTE_QUERY, "ask %s for %s %s%s%s",
+             candidate->encrypted ? np_upstream_text(candidate->encrypted).text
+                                  : np_address_text(&candidate->address).text,
+             np_name_text(task->asking).text, np_type_text(step->action.query.type).text,
+             candidate->tcp ? " over TCP" : "", plain ? " without EDNS" : "");
+    candidate->tries++;
+    task->spent.queries++;
+    task->awaits = NP_AWAITS_SERVER;
+    task->awaited = candidate->address;
+    return NP_NEXT_ACT;
+}
+
+static bool has_budget(struct np_step *step)
+{
+    struct np_task *task = step->task;
+
+    if (task->spent.queries >= NP_QUERIES_MAX) {
+        np_step_setback(step, NP_EDE_OTHER, "gave up after %d queries", NP_QUERIES_MAX);
+        task->circumstantial = true;
+        return false;
+    }
+    if (step->event->now < task->deadline)
+        return true;
+    task->circumstantial |= task->wanted_by != 0;
+    np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "timed out asking the servers for %s",
+                    np_name_text(task->zone).text);
+    return false;
+}
+
+enum np_next np_ask(struct np_step *step)
+{
+    struct np_task *task = step->task;
+
+    if (!has_budget(step))
+        return NP_NEXT_FAIL;
+
+    const struct np_choice choice = np_roster_choose(
+        &task->roster, step->resolver->health, task->zone, step->event->luck, step->event->now);
+    if (!choice.promising && np_recruit(step, &choice))
+        return NP_NEXT_ACT;
+    return choice.candidate ? send_to(step, &choice) : NP_NEXT_FAIL;
+}
+
+enum np_next np_ask_again(struct np_step *step, struct np_candidate *candidate)
+{
+    const struct np_choice choice = {
+        .candidate = candidate,
+        .health = np_health_of(step->resolver->health, &candidate->address, step->task->zone,
+                               step->event->now),
+    };
+
+    return has_budget(step) ? send_to(step, &choice) : NP_NEXT_FAIL;
+}
