@@ -108,6 +108,7 @@ static void read_set(struct np_reader *reader, uint32_t ttl, struct np_rrset *se
     set->type = np_read_u16(reader);
     set->records = read_packed(reader, set->type);
     set->signatures = read_packed(reader, NP_TYPE_RRSIG);
+    reader->failed |= set->records.size > 0 && !np_type_is_data(set->type);
 }
 
 static enum np_status read_extra(struct np_reader *reader, struct np_arena *arena,

@@ -8,11 +8,18 @@ fuzzed_guest = static_library('fuzzed-guest', client_sources,
   include_directories: root_include,
 )
 
+fuzzed_daemon_sources = [
+  'dns/reply.c', 'filewatch.c', 'netwatch.c', 'socket/caller.c', 'socket/count.c',
+  'socket/inquiry.c', 'socket/listener.c', 'socket/questions.c', 'socket/server.c',
+  'socket/surroundings.c', 'socket/table.c', 'socket/ticket.c', 'socket/translate.c',
+  'socket/users.c', 'tally/busiest.c', 'tally/querylog.c', 'tally/tally.c',
+]
+
 executable('fuzz',
-  'files.c', 'glibc.c', 'guest.c', 'main.c', 'resolution.c', 'resolution_seeds.c', 'sandbox.c',
-  'script.c', 'snapshot.c', 'socket.c', 'wire.c',
-  '../../daemon/dns/reply.c', '../../daemon/socket/translate.c',
-  dependencies: core,
+  'files.c', 'glibc.c', 'guest.c', 'library.c', 'main.c', 'resolution.c', 'resolution_seeds.c',
+  'sandbox.c', 'script.c', 'snapshot.c', 'socket.c', 'stream.c', 'wire.c',
+  objects: namepoold.extract_objects(fuzzed_daemon_sources),
+  dependencies: [library_parts, jansson],
   link_with: fuzzed_guest,
   link_args: [
     '-fsanitize=fuzzer',

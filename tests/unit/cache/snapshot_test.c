@@ -303,6 +303,7 @@ Test(snapshot, a_record_that_the_wire_codec_would_refuse_is_refused)
         entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_DATA, BYTES("")),
         entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_NXDOMAIN, ADDRESS),
         entry_of(NP_ROOT, NP_TYPE_A, NP_ENTRY_FAILURE, ADDRESS),
+        entry_of(NP_ROOT, NP_TYPE_OPT, NP_ENTRY_DATA, ADDRESS),
         noisy,
     };
     for (size_t i = 0; i < NP_COUNT(unsound); i++) {

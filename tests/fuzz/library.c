@@ -1,0 +1,66 @@
+/* What libnamepool reads: the daemon's answers, and record data from the network. */
+#include "compat/lib/question.h"
+#include "compat/lib/records.h"
+#include "core/local/masterfile.h"
+#include "tests/fuzz/fuzz.h"
+
+static void decode_records(const struct np_rrset *set)
+{
+    struct np_draft *draft = np_draft_new();
+
+    REQUIRE(draft);
+    NP_EACH_RDATA (rdata, set->records) {
+        struct namepool_record record = {.type = set->type, .data = np_draft_bytes(draft, rdata)};
+
+        np_record_decode(draft, &record);
+    }
+    REQUIRE(!draft->failed);
+    namepool_result_free(np_draft_finish(draft));
+}
+
+/* The second try takes the input as a type and one record, so that no length need be right. */
+static void run_library(struct np_bytes input)
+{
+    struct np_entry chain[NP_ALIASES_MAX + 1];
+    struct np_reader reader = np_reader_of(input);
+    struct np_arena arena = {0};
+    struct np_answer answer;
+    struct np_rrset set;
+
+    if (np_decode_answer((struct np_span){input.data, input.size}, chain, &answer)) {
+        REQUIRE(np_encode_answer(&answer, &arena).size > 0);
+        for (size_t i = 0; i < answer.count; i++)
+            decode_records(&chain[i].set);
+    }
+
+    const uint16_t type = np_read_u16(&reader);
+    if (np_rrset_single(&arena, NP_ROOT, type, 0, np_read_rest(&reader), &set))
+        decode_records(&set);
+    np_arena_release(&arena);
+}
+
+static void sow_library(void)
+{
+    struct np_arena arena = {0};
+    struct np_rrsets sets;
+    struct np_error error;
+
+    REQUIRE(np_masterfile_parse("b CNAME a\na SOA a a 1 2 3 4 5\na MX 1 a\na TXT x y\na A 1.2.3.4\n"
+                                "a SRV 1 2 3 a\na NAPTR 1 2 u s r a\na TLSA 3 1 1 00\n"
+                                "a CAA 0 issue \"ca\"\na HTTPS 1 a mandatory=alpn alpn=h2,h3 "
+                                "port=8 ipv4hint=1.2.3.4 ipv6hint=::1\n",
+                                NP_ROOT, &arena, &sets, &error) == NP_OK);
+    NP_EACH_RRSET (set, sets) {
+        struct np_entry chain[] = {{.set = sets.sets[0]}, {.set = *set, .fault.reason = "why"}};
+        const struct np_span answer = np_encode_answer(&(struct np_answer){chain, 2}, &arena);
+        struct np_writer record = np_writer_of((uint8_t[128]){0}, 128);
+
+        np_write_u16(&record, set->type);
+        np_write_bytes(&record, np_rrset_first(set));
+        fuzz_seed(np_written(&record));
+        fuzz_seed((struct np_bytes){answer.data, answer.size});
+    }
+    np_arena_release(&arena);
+}
+
+FUZZ_TARGET(library);
