@@ -175,6 +175,11 @@ struct np_filewatch *np_filewatch_new(struct np_loop *loop, const char *const *p
     return watch;
 }
 
+void np_filewatch_repeat(struct np_filewatch *watch)
+{
+    watch->written = true;
+}
+
 void np_filewatch_free(struct np_filewatch *watch)
 {
     if (!watch)

@@ -18,3 +18,6 @@ typedef void np_filewatch_fn(void *context);
 struct np_filewatch *np_filewatch_new(struct np_loop *loop, const char *const *paths, size_t count,
                                       np_filewatch_fn *changed, void *context);
 void np_filewatch_free(struct np_filewatch *watch);
+
+/* Tells of a change once more, within a second: for when the files could not be read just now. */
+void np_filewatch_repeat(struct np_filewatch *watch);

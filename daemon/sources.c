@@ -60,6 +60,13 @@ static enum np_status publish(const struct np_sources *sources, struct np_error 
     return NP_OK;
 }
 
+/* A bad file must wait for its next change, but a shortage passes by itself. */
+static void retry_after_shortage(struct np_filewatch *watch, enum np_status status)
+{
+    if (np_is_shortage(status))
+        np_filewatch_repeat(watch);
+}
+
 static void on_hosts_change(void *context)
 {
     struct np_sources *sources = context;
@@ -72,6 +79,7 @@ static void on_hosts_change(void *context)
         np_shared_hosts_release(previous);
         status = publish(sources, &error);
     }
+    retry_after_shortage(sources->hosts_watch, status);
     if (status != NP_OK)
         np_log(sources->log, NP_LOG_WARNING, "%s; keeping the old hosts", error.text);
 }
@@ -88,6 +96,7 @@ static void on_resolv_conf_change(void *context)
         sources->resolv_conf = fresh;
         status = publish(sources, &error);
     }
+    retry_after_shortage(sources->resolv_conf_watch, status);
     if (status != NP_OK)
         np_log(sources->log, NP_LOG_WARNING, "%s; keeping the old name servers", error.text);
 }
@@ -217,7 +226,9 @@ void np_sources_network_changed(struct np_sources *sources)
 
     np_engine_forget_failures(sources->engine);
     /* Which of resolv.conf's servers is ourselves may have changed too. */
-    if (publish(sources, &error) != NP_OK)
+    const enum np_status status = publish(sources, &error);
+    retry_after_shortage(sources->resolv_conf_watch, status);
+    if (status != NP_OK)
         np_log(sources->log, NP_LOG_WARNING, "%s; the change of network is not followed",
                error.text);
 }

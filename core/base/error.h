@@ -1,6 +1,8 @@
 /* How functions fail: a status for the caller and, where a person must act, a sentence. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "core/base/macros.h"
 
 enum np_status {
@@ -25,3 +27,6 @@ enum np_status np_fail(struct np_error *error, enum np_status status, const char
 enum np_status np_fail_errno(struct np_error *error, const char *format, ...) NP_PRINTF(2, 3);
 
 enum np_status np_fail_memory(struct np_error *error);
+
+/* Whether what has just failed lacked only memory or descriptors, and so may work later. */
+bool np_is_shortage(enum np_status status);

@@ -3,6 +3,7 @@ core_sources += files(
   'arena.c',
   'brlock.c',
   'buffer.c',
+  'crypto.c',
   'error.c',
   'hash.c',
   'log.c',

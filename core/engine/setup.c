@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "core/base/crypto.h"
 #include "core/resolve/hints.h"
 
 enum np_status np_settings_load(const struct np_config_source *source, struct np_log *log,
@@ -91,6 +92,14 @@ static bool make_routes(struct np_setup *setup, const struct np_setup_parts *par
     return np_routes_init(&setup->resolver.routes, setup->config, offered, imposed, &setup->arena);
 }
 
+static bool validates_any(const struct np_routes *routes)
+{
+    for (size_t i = 0; i < routes->count; i++)
+        if (routes->rules[i].validates)
+            return true;
+    return false;
+}
+
 enum np_status np_setup_new(const struct np_setup_parts *parts, struct np_setup **setup,
                             struct np_error *error)
 {
@@ -114,6 +123,10 @@ enum np_status np_setup_new(const struct np_setup_parts *parts, struct np_setup 
     };
 
     enum np_status status = make_routes(made, parts) ? NP_OK : np_fail_memory(error);
+    if (status == NP_OK && validates_any(&made->resolver.routes))
+        status = np_crypto_load_for_signatures(error);
+    if (status == NP_OK && np_routes_use_tls(&made->resolver.routes))
+        status = np_crypto_load_for_tls(error);
     if (status == NP_OK && np_routes_use_tls(&made->resolver.routes))
         status = np_tls_load(&settings->tls, settings->config.tls_ca_file, error);
     if (status == NP_OK)

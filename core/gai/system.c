@@ -38,36 +38,50 @@ static bool load_module(const struct np_source *source, struct np_module *module
     return true;
 }
 
-/* Stamps are taken first, so that a file which changes while it is read looks out of date. */
-static bool load_nsswitch(struct np_gai_system *system)
+/*
+ * Stamps are taken first, so that a file which changes while it is read looks out of date. One that
+ * is unreadable leaves no text and is not understood, but a shortage must not be remembered so.
+ */
+static enum np_status read_setting(const char *path, struct np_stamp *stamp, struct np_writer *text,
+                                   struct np_error *error)
+{
+    *stamp = np_stamp_of(path);
+
+    const enum np_status status = np_gai_read_file(path, text, error);
+    if (status == NP_OK)
+        return NP_OK;
+
+    const bool passing = np_is_shortage(status);
+    np_buffer_free(text);
+    return passing ? status : NP_OK;
+}
+
+static enum np_status load_nsswitch(struct np_gai_system *system, struct np_error *error)
 {
     struct np_nsswitch *nsswitch = &system->nsswitch;
     struct np_writer text = {0};
-    struct np_error ignored;
+    const enum np_status status =
+        read_setting(NP_PATH_NSSWITCH, &system->nsswitch_stamp, &text, error);
+    const bool parsed = text.data && np_nsswitch_parse((char *)text.data, nsswitch);
 
-    system->nsswitch_stamp = np_stamp_of(NP_PATH_NSSWITCH);
-
-    const bool parsed = np_gai_read_file(NP_PATH_NSSWITCH, &text, &ignored) == NP_OK &&
-                        np_nsswitch_parse((char *)text.data, nsswitch);
     np_buffer_free(&text);
     for (size_t i = 0; parsed && i < nsswitch->count; i++) {
         if (nsswitch->sources[i].kind == NP_SOURCE_FOREIGN)
             system->has_modules |= load_module(&nsswitch->sources[i], &system->modules[i]);
     }
-    return parsed;
+    system->is_understood &= parsed;
+    return status;
 }
 
-static bool load_policy(struct np_gai_system *system)
+static enum np_status load_policy(struct np_gai_system *system, struct np_error *error)
 {
     struct np_writer text = {0};
-    struct np_error ignored;
+    const enum np_status status =
+        read_setting(NP_PATH_GAI_CONF, &system->policy_stamp, &text, error);
 
-    system->policy_stamp = np_stamp_of(NP_PATH_GAI_CONF);
-
-    const bool parsed = np_gai_read_file(NP_PATH_GAI_CONF, &text, &ignored) == NP_OK &&
-                        np_policy_parse((char *)text.data, &system->policy);
+    system->is_understood &= text.data && np_policy_parse((char *)text.data, &system->policy);
     np_buffer_free(&text);
-    return parsed;
+    return status;
 }
 
 static bool has_hosts_file(const struct np_gai_system *system, const struct np_stamp *stamp)
@@ -119,12 +133,13 @@ struct np_gai_system *np_gai_system_load(const char *const *further_hosts, size_
         return NULL;
     }
     system->references = 1;
+    system->is_understood = true;
 
-    const bool knows_sources = load_nsswitch(system);
-    const bool knows_policy = load_policy(system);
-    system->is_understood = knows_sources && knows_policy;
-
-    enum np_status status = add_hosts_file(system, NP_PATH_HOSTS, error);
+    enum np_status status = load_nsswitch(system, error);
+    if (status == NP_OK)
+        status = load_policy(system, error);
+    if (status == NP_OK)
+        status = add_hosts_file(system, NP_PATH_HOSTS, error);
     for (size_t i = 0; status == NP_OK && i < count; i++)
         status = add_hosts_file(system, further_hosts[i], error);
     if (status == NP_OK)
