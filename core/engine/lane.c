@@ -40,6 +40,14 @@ static size_t socket_allowance(const struct np_config *config)
     return NP_MIN(limit.rlim_cur / 4, NP_FLIGHTS_MAX / 4) / config->io_threads;
 }
 
+/* What failed a moment ago would now succeed, as it would for a program that asked by itself. */
+static void on_outage_over(struct np_dialer *dialer)
+{
+    const struct np_lane *lane = NP_CONTAINER(dialer, struct np_lane, dialer);
+
+    np_cache_forget_failures(lane->engine->cache, np_loop_now(lane->loop));
+}
+
 struct np_lane *np_lane_new(struct np_engine *engine, struct np_loop *loop,
                             np_lane_change_fn *changed, void *context)
 {
@@ -55,6 +63,7 @@ struct np_lane *np_lane_new(struct np_engine *engine, struct np_loop *loop,
     lane->context = context;
     lane->socket_allowance = socket_allowance(lane->setup->config);
     np_dialer_init(&lane->dialer, loop, engine->health);
+    lane->dialer.outage_over = on_outage_over;
     lane->dialer.tls = &lane->setup->settings->tls;
     np_list_init(&lane->lookups);
     np_list_init(&lane->jobs);

@@ -129,6 +129,22 @@ int np_exchange_append(struct np_exchange *exchange, struct np_bytes bytes)
     return 0;
 }
 
+/* An error does not end an outage: it may be our own, come back round a forwarding loop. */
+static void note_reply(const struct np_exchange *exchange)
+{
+    struct np_dialer *dialer = exchange->dialer;
+    struct np_reader reader = np_reader_of(exchange->reply);
+    const bool was_down = np_health_replied(dialer->health, &exchange->attempt.server,
+                                            exchange->sent, np_loop_now(dialer->loop));
+
+    np_read_u16(&reader);
+
+    const uint16_t rcode = np_read_u16(&reader) & NP_FLAG_RCODE;
+    if (was_down && exchange->attempt.flags & NP_FLAG_RD && dialer->outage_over &&
+        (rcode == NP_RCODE_NOERROR || rcode == NP_RCODE_NXDOMAIN))
+        dialer->outage_over(dialer);
+}
+
 void np_exchange_settle(struct np_exchange *exchange, int error, const char *detail)
 {
     const struct np_dialer *dialer = exchange->dialer;
@@ -145,7 +161,7 @@ void np_exchange_settle(struct np_exchange *exchange, int error, const char *det
     if (exchange->attempt.tcp)
         return;
     if (error == 0)
-        np_health_replied(dialer->health, server, exchange->sent, np_loop_now(dialer->loop));
+        note_reply(exchange);
     else if (!np_error_is_local(error))
         np_health_unreachable(dialer->health, server, np_loop_now(dialer->loop));
 }

@@ -32,7 +32,8 @@ struct np_spare_sockets {
 /* What the exchanges of one loop share. */
 struct np_dialer {
     struct np_loop *loop;
-    struct np_health *health; /* told of every reply and refusal */
+    struct np_health *health;                      /* told of every reply and refusal */
+    void (*outage_over)(struct np_dialer *dialer); /* a forwarder is back; may be NULL */
     const struct np_tls *tls;
     size_t open_sockets; /* in use */
     struct np_spare_sockets spares;

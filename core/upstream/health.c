@@ -162,7 +162,7 @@ bool np_health_claim_probe(struct np_health *health, const struct np_address *se
     return due;
 }
 
-void np_health_replied(struct np_health *health, const struct np_address *server, np_ms sent,
+bool np_health_replied(struct np_health *health, const struct np_address *server, np_ms sent,
                        np_ms now)
 {
     const struct hold hold = acquire(health, server, now, CREATE);
@@ -179,8 +179,11 @@ void np_health_replied(struct np_health *health, const struct np_address *server
         record->rtt8 = (7 * record->rtt8 + sample8) / 8;
     }
     record->last_reply = now;
+
+    const bool was_down = record->backoff > 0;
     record->backoff = 0;
     release(hold);
+    return was_down;
 }
 
 static void mark_down(struct record *record, np_ms now)

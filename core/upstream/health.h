@@ -30,7 +30,8 @@ struct np_server_health np_health_of(struct np_health *health, const struct np_a
 /* True once for each back-off period of a server that is down; the caller should then probe it. */
 bool np_health_claim_probe(struct np_health *health, const struct np_address *server, np_ms now);
 
-void np_health_replied(struct np_health *health, const struct np_address *server, np_ms sent,
+/* True if it had been down. */
+bool np_health_replied(struct np_health *health, const struct np_address *server, np_ms sent,
                        np_ms now);
 
 /* A server that has answered others in the meantime is not down: only that question is hard. */

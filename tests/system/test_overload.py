@@ -2,6 +2,7 @@
 
 import contextlib
 import resource
+import time
 
 import pytest
 
@@ -66,6 +67,15 @@ def test_a_new_address_ends_the_memory_of_failure(namepoold, mock, host):
     # By itself the failure would last three seconds.
     eventually(lambda: rcode(daemon.ask("a.example.com", flags="")) == "REFUSED", timeout=2)
     mock(EVERYTHING, at="192.0.2.53")
+    assert addresses(daemon.ask("a.example.com")) == ["192.0.2.1"]
+
+
+def test_a_forwarders_return_ends_the_memory_of_failure(namepoold, mock):
+    daemon = namepoold(upstream="127.0.0.101")
+    assert rcode(daemon.ask("a.example.com")) == "SERVFAIL"
+    mock(EVERYTHING, at="127.0.0.101")
+    time.sleep(0.01)  # the clock counts milliseconds
+    assert addresses(daemon.ask("b.example.com")) == ["192.0.2.1"]
     assert addresses(daemon.ask("a.example.com")) == ["192.0.2.1"]
 
 
