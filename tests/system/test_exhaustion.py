@@ -134,14 +134,16 @@ def is_validated(daemon, name, right, **options):
 @pytest.mark.parametrize("one_in", [1, 3, 20, 150])
 def test_failing_allocations_give_no_wrong_answer_and_leave_no_trace(namepoold, lab, memory,
                                                                      one_in):
-    world = lab(Zone(".", signing=Signing("RSASHA256")), Zone("com", signing=Signing(options=["-n"])),
+    world = lab(Zone(".", signing=Signing("RSASHA256")),
+                Zone("com", signing=Signing(options=["-n"])),
                 Zone("shop.com", "*.w A 192.0.2.1\n*.alias CNAME x.w", signing=Signing("ED25519")))
     daemon = namepoold(**world.settings, env=memory.environment, snapshot_interval=1)
     questions = itertools.cycle([("w.shop.com", ["192.0.2.1"]), ("alias.shop.com", ["192.0.2.1"]),
                                  ("com", []), ("shop.com", [])])
     with memory.failing(one_in):
         for number, (domain, right) in zip(range(200), questions):
-            is_validated(daemon, f"n{number}.{domain}", right, tcp=number % 20 == 7, timeout=BRIEFLY)
+            is_validated(daemon, f"n{number}.{domain}", right, tcp=number % 20 == 7,
+                         timeout=BRIEFLY)
             if number % 50 == 49:
                 daemon.reload(insecure_domain=f"other{number}")
                 assert through_shim(daemon, "x.w.shop.com")[0] in (["192.0.2.1"], [])
@@ -152,8 +154,8 @@ def test_failing_allocations_give_no_wrong_answer_and_leave_no_trace(namepoold, 
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("url", ["tls://{}#dns.example", "https://dns.example/dns-query#{}"])
-def test_encrypted_upstreams_recover_from_failing_allocations(host, cleanup, namepoold, mock, memory,
-                                                              url):
+def test_encrypted_upstreams_recover_from_failing_allocations(host, cleanup, namepoold, mock,
+                                                              memory, url):
     authority = Authority(host.folder("authority"))
     front = Dnsdist(host.folder("dnsdist"), authority, mock(OLD))
     cleanup.callback(front.stop)
