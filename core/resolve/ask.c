@@ -83,7 +83,7 @@ static bool has_budget(struct np_step *step)
     return false;
 }
 
-enum np_next np_ask(struct np_step *step)
+enum np_next np_ask_server(struct np_step *step)
 {
     struct np_task *task = step->task;
 

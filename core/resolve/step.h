@@ -78,7 +78,7 @@ void np_step_enlist(struct np_step *step, np_upstream_list upstreams, size_t fir
 
 void np_step_store(const struct np_step *step, const struct np_entry *entry);
 
-enum np_next np_ask(struct np_step *step);
+enum np_next np_ask_server(struct np_step *step);
 
 /* Asks the same server the same thing at once, in the manner it has just called for. */
 enum np_next np_ask_again(struct np_step *step, struct np_candidate *candidate);

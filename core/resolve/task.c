@@ -111,7 +111,7 @@ static enum np_next advance(struct np_step *step, enum np_next next)
     case NP_NEXT_ROUTE:
         return np_task_is_forwarding(step->task) ? np_forward_start(step) : np_iterate_start(step);
     case NP_NEXT_ASK:
-        return np_ask(step);
+        return np_ask_server(step);
     case NP_NEXT_REJECT:
         return np_dismiss(step);
     case NP_NEXT_SETTLE:
