@@ -21,6 +21,7 @@ daemon_sources = document_sources + files(
   'dns/connection.c',
   'dns/udp.c',
   'socket/caller.c',
+  'socket/deadnames.c',
   'socket/count.c',
   'socket/inquiry.c',
   'socket/listener.c',

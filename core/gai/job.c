@@ -14,6 +14,9 @@ enum {
     SECOND_FAMILY_GRACE = 450,
     MISSING_NAME_GRACE = 100, /* paid for each search domain */
 
+    HURRIED_PATIENCE = 250,
+    HURRIED_TTL = 3, /* as long as the engine keeps a failure */
+
     /* Behind modules that hang, the caller is better off calling its own. */
     SLOW_QUEUE_PATIENCE = 200,
 
@@ -44,7 +47,8 @@ static void note_silence(struct np_gai_job *job, uint16_t type)
     const uint8_t *name = job->pass.need.name;
     struct np_entry entry = np_entry_failure(name, type, (struct np_fault){0});
 
-    entry.set.ttl = NP_GAI_BRIEF_TTL;
+    entry.set.ttl = job->hurried ? HURRIED_TTL : NP_GAI_BRIEF_TTL;
+    job->cut_short = true;
     job->abandoned |= !np_notebook_add(&job->notebook, name, type, &(struct np_answer){&entry, 1});
 }
 
@@ -91,6 +95,8 @@ static void fetch_need(struct np_gai_job *job)
         *fetch = (struct np_gai_fetch){.job = job, .type = question.type, .running = true};
         np_lookup_start(job->lane, &fetch->lookup, &question, fetched);
     }
+    if (job->hurried)
+        np_timer_start(loop_of(job), &job->timer, HURRIED_PATIENCE);
 }
 
 static void stop_waiting(struct np_timer *timer)
@@ -169,6 +175,11 @@ bool np_gai_job_start(struct np_gai_job *job, struct np_lane *lane, struct np_ga
         return true;
     np_gai_job_release(job);
     return false;
+}
+
+void np_gai_job_hurry(struct np_gai_job *job)
+{
+    job->hurried = true;
 }
 
 void np_gai_job_cancel(struct np_gai_job *job)

@@ -27,6 +27,8 @@ struct np_gai_job {
     struct np_gai_result result;
     struct np_origin origin; /* of all the DNS answers that it took */
     np_ms started;
+    bool hurried;
+    bool cut_short; /* it stopped waiting for some answer */
 
     /* The rest is private. */
     struct np_lane *lane;
@@ -38,7 +40,7 @@ struct np_gai_job {
     struct np_gai_fetch fetches[2];
     struct np_timer timer;
     bool working;
-    bool impatient; /* has stopped waiting for the second family */
+    bool impatient; /* has stopped waiting for the questions in flight */
     bool abandoned;
 };
 
@@ -49,6 +51,9 @@ struct np_gai_job {
 NP_MUST_USE bool np_gai_job_start(struct np_gai_job *job, struct np_lane *lane,
                                   struct np_gai_system *system,
                                   const struct np_gai_request *request, np_gai_done_fn *done);
+
+/* Lets a job that has just started take a short silence for failure. The engine's jobs go on. */
+void np_gai_job_hurry(struct np_gai_job *job);
 
 /* Makes `done` come soon, likely without an answer; never from inside this call. */
 void np_gai_job_cancel(struct np_gai_job *job);

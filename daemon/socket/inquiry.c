@@ -119,11 +119,13 @@ static void deliver(struct open_lookup *lookup, struct np_caller *caller)
         return;
     }
 
+    struct np_socket_server *server = caller->server;
+    const np_ms now = np_loop_now(server->loop);
     const np_ms life = (np_ms)result->ttl * TABLE_MS_PER_TTL_SECOND;
     const uint64_t current_tag = tag_of(caller, lookup->message.view);
     if (provide_table(caller, &lookup->message) && life >= USEFUL_LIFE && key.tag == current_tag)
-        np_table_store(&lookup->ticket.user->writer, &key, outcome,
-                       np_loop_now(lookup->ticket.server->loop) + life);
+        np_table_store(&lookup->ticket.user->writer, &key, outcome, now + life);
+    np_dead_names_note(&server->dead_names, np_table_hash(&key), &lookup->job, now);
     answer(caller, lookup->ticket.id, key.tag, outcome);
 }
 
@@ -156,6 +158,16 @@ static void on_job_done(struct np_gai_job *job)
         np_caller_settle(caller);
 }
 
+static void hurry_if_dead(struct open_lookup *lookup)
+{
+    const struct np_socket_server *server = lookup->ticket.server;
+    const struct np_table_key key = {lookup->tag, lookup->message.inquiry};
+
+    if (!lookup->report &&
+        np_dead_names_has(&server->dead_names, np_table_hash(&key), np_loop_now(server->loop)))
+        np_gai_job_hurry(&lookup->job);
+}
+
 /* Starts the job, or parks the lookup, or refuses and frees it. */
 static void begin(struct open_lookup *lookup)
 {
@@ -172,8 +184,10 @@ static void begin(struct open_lookup *lookup)
     lookup->running =
         admission == NP_ADMIT && np_gai_job_start(&lookup->job, server->lane, surroundings->system,
                                                   &lookup->request, on_job_done);
-    if (lookup->running)
+    if (lookup->running) {
+        hurry_if_dead(lookup);
         return;
+    }
     refuse(lookup->ticket.caller, lookup->ticket.id,
            admission == NP_ADMIT ? NP_VERDICT_DECLINED : NP_VERDICT_STRANGER);
     free_lookup(lookup);

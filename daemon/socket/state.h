@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/base/hash.h"
+#include "daemon/socket/deadnames.h"
 #include "daemon/socket/extension.h"
 #include "daemon/socket/listener.h"
 #include "daemon/socket/surroundings.h"
@@ -34,5 +35,6 @@ struct np_socket_server {
     struct np_list callers;
     struct np_list waiting;     /* lookups, for the surroundings to load */
     struct np_hash_key tag_key; /* changes with each invalidation */
+    struct np_dead_names dead_names;
     struct np_socket_counters counters;
 };

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from harness import Process, Zone, relay, run
+from harness import Process, Zone, eventually, relay, run
 
 NAME, ADDRESS, PORT = "www.example.com", "127.0.0.80", 8080
 URL = f"http://{NAME}:{PORT}/"
@@ -109,10 +109,15 @@ def test_nodes_pool_does_not_stall_on_a_dead_name_that_has_failed(daemon, upstre
         const lookup = name => require('dns').promises.lookup(name)
             .then(found => found.address, error => error.code);
         Promise.all([lookup('dead.example.com'), lookup({NAME!r})]).then(async () => {{
+            await new Promise(wake => setTimeout(wake, 3500));  // the cached failure expires
             const start = Date.now();
             const names = [...Array(8).fill('dead.example.com'), {NAME!r}];
             console.log(...await Promise.all(names.map(lookup)), Date.now() - start);
         }});"""
     *results, took = daemon.run_under_shim("node", "-e", script).stdout.split()
     assert results == 8 * ["EAI_AGAIN"] + [ADDRESS]
-    assert int(took) < 3000  # each would take as long as the first: about 10 s
+    assert int(took) < 4000  # the first took 7 s
+
+    upstream.handler = f"dead.example.com A {ADDRESS}"
+    again = "require('dns').lookup('dead.example.com', (_, address) => console.log(address))"
+    eventually(lambda: daemon.run_under_shim("node", "-e", again).stdout.split() == [ADDRESS])
