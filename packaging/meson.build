@@ -13,6 +13,11 @@ install_data('namepool.conf', install_dir: get_option('datadir') / 'doc/namepool
 
 subdir('examples')
 
+install_data('completion/namepool.bash',
+  rename: 'namepool',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)
+
 scdoc = find_program('scdoc', required: get_option('man'))
 if scdoc.found()
   subdir('man')

@@ -1,4 +1,4 @@
-/* The type and data of a record, from text. The one place that uses ldns. Any thread. */
+/* The type and data of a record, from text. Any thread. */
 #pragma once
 
 #include "core/local/masterentry.h"

@@ -33,7 +33,7 @@ static const struct np_command commands[] = {
      "  namepool lookup 192.0.2.1\n"},
     {"query", np_command_query, 0, 2, "tsuk" COMMON, "[NAME [TYPE]]",
      "Show DNS records, their TTLs and DNSSEC status",
-     "Without a NAME, or with -, it resolves each \"NAME [TYPE]\" line of standard input,\n"
+     "With no NAME, or -, it resolves each \"NAME [TYPE]\" line of standard input,\n"
      "many at once. An address stands for its PTR record. With --server or --set,\n"
      "an engine inside the command resolves in place of the daemon.\n\n"
      "  namepool query example.com MX\n"
@@ -41,7 +41,7 @@ static const struct np_command commands[] = {
      "  namepool query --type AAAA --json < names.txt\n"},
     {"trace", np_command_trace, 1, 2, COMMON, "NAME [TYPE]",
      "Show how the daemon resolves a name, step by step",
-     "This is a real lookup, so it uses the cache; flush the name to see all of the way.\n"
+     "This is a real lookup and uses the cache; flush the name to see all of the way.\n"
      "It needs root or the daemon's user.\n\n"
      "  namepool trace www.example.com AAAA\n"},
     {"status", np_command_status, 0, 0, COMMON, "", "Show how the daemon is set up",
@@ -61,7 +61,7 @@ static const struct np_command commands[] = {
      "  namepool flush\n"
      "  namepool flush --exact www.example.com\n"},
     {"reload", np_command_reload, 0, 0, COMMON, "", "Read the settings and their files again",
-     "If that fails, it says why and nothing changes. It needs root or the daemon's user.\n\n"
+     "If that fails, nothing changes. It needs root or the daemon's user.\n\n"
      "  namepool reload\n"},
     {"upstream", np_command_upstream, 0, SIZE_MAX, COMMON, "[list | set UPSTREAM... | revert]",
      "List the upstreams, or set them until the next start",
@@ -69,7 +69,7 @@ static const struct np_command commands[] = {
      "  namepool upstream set 192.0.2.1 'tls://192.0.2.2#dns.example.com'\n"
      "  namepool upstream revert\n"},
     {"doctor", np_command_doctor, 0, 0, COMMON, "", "Look for what stands in the way of lookups",
-     "It checks the socket, ports, resolv.conf, NSS, upstreams, clock and trust anchors,\n"
+     "It checks the socket, ports, resolv.conf, NSS, upstreams, clock and anchors,\n"
      "and sends a few queries. The exit status is 1 if it finds a problem.\n\n"
      "  sudo namepool doctor\n"},
 };

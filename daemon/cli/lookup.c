@@ -42,6 +42,17 @@ static struct np_inquiry inquiry_for(const struct subject *subject)
                                {subject->name.text, strlen(subject->name.text)}};
 }
 
+/* Such as 127.1, which getaddrinfo() takes for an address. */
+static bool is_numeric(const char *name)
+{
+    struct addrinfo *list;
+
+    if (getaddrinfo(name, NULL, &(struct addrinfo){.ai_flags = AI_NUMERICHOST}, &list) != 0)
+        return false;
+    freeaddrinfo(list);
+    return true;
+}
+
 static struct np_response ask_daemon(const struct subject *subject)
 {
     uint8_t view_bytes[NP_REQUEST_MAX];
@@ -49,6 +60,8 @@ static struct np_response ask_daemon(const struct subject *subject)
     struct np_output view = {.start = view_bytes, .room = sizeof view_bytes};
     struct np_output request = {.start = request_bytes, .room = sizeof request_bytes};
 
+    if (!subject->is_address && is_numeric(subject->name.text))
+        return (struct np_response){.status = NP_EXIT_FAILED, .error = {"it is an address"}};
     if (np_view_capture(NP_ROLE_SHIM, &view))
         np_put_lookup_request(&request,
                               &(struct np_lookup_request){NP_TABLE_UNWANTED, inquiry_for(subject),

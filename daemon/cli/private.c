@@ -16,7 +16,7 @@
 #include "daemon/cli/settings.h"
 
 enum {
-    FOLDER_MAX = 60, /* leaves room in a socket's address */
+    FOLDER_MAX = 83, /* leaves room in a socket's address */
     START_PATIENCE = 60 * NP_SECOND,
     START_POLL = 2,
     LIFE_POLL = 250,
@@ -114,7 +114,10 @@ static int remove_one(const char *path, const struct stat *about, int kind, stru
     return 0;
 }
 
-/* Lets go of the ward's descriptors, or a reader of its pipes would wait for us. */
+/*
+ * Lets go of the ward's descriptors, so that it can close its pipes. Standard error is kept:
+ * whoever reads that to its end knows that nothing is left behind.
+ */
 static int detach(int report)
 {
     const int kept = STDERR_FILENO + 1;
@@ -125,7 +128,7 @@ static int detach(int report)
     dup2(report, kept);
     fcntl(kept, F_SETFD, FD_CLOEXEC);
     closefrom(kept + 1);
-    for (int fd = STDIN_FILENO; fd < kept; fd++) {
+    for (int fd = STDIN_FILENO; fd < STDERR_FILENO; fd++) {
         close(fd);
         if (open("/dev/null", O_RDWR) != fd)
             _exit(EXIT_FAILURE);
@@ -154,19 +157,22 @@ static _Noreturn void guard(const struct plan *plan, int report)
     report = detach(report);
     snprintf(text, sizeof text, "%s/log", plan->home);
 
-    const int log = open(text, O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0600);
+    const int log = open(text, O_RDWR | O_APPEND | O_CREAT, 0600);
     const pid_t daemon = log >= 0 ? spawn_daemon(plan, log) : -1;
     const bool ready = daemon > 0 && await_socket(plan, daemon);
+    int end = 0;
 
     if (ready && write(report, "\n", 1) == 1)
         await_end(plan->ward);
-    if (daemon > 0 && kill(daemon, SIGTERM) == 0)
-        waitpid(daemon, NULL, 0);
+    if (daemon > 0 && kill(daemon, ready ? SIGTERM : SIGKILL) == 0)
+        waitpid(daemon, &end, 0);
     nftw(plan->home, remove_one, OPEN_FOLDERS_MAX, FTW_DEPTH | FTW_PHYS);
-    if (!ready) {
-        read_last_words(log, text, sizeof(struct np_error));
+
+    read_last_words(log, text, sizeof(struct np_error));
+    if (!ready)
         dprintf(report, "%s", text);
-    }
+    else if (end != 0)
+        dprintf(STDERR_FILENO, "namepool: the private daemon failed; it last said: %s\n", text);
     _exit(EXIT_SUCCESS);
 }
 

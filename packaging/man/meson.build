@@ -2,6 +2,7 @@
 man_pages = [
   'libnamepool-preload.8',
   'libnamepool.3',
+  'namepool.1',
   'namepoold.8',
   'nss-namepool.8',
 ]

@@ -23,6 +23,7 @@ unit_suites = {
     'config/scratch.c', 'local/describe.c', 'local/hosts_test.c', 'local/masterfile_test.c',
     'local/special_test.c', 'local/zones_test.c',
   ),
+  'tally': files('../../daemon/tally/busiest.c', 'tally/busiest_test.c', 'tally/counters_test.c'),
   'gai': files('gai/files_test.c', 'gai/resolve_test.c'),
   'compat': protocol_sources + files(
     '../../daemon/socket/table.c', 'compat/protocol_test.c', 'compat/table_test.c',

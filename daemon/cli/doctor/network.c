@@ -46,6 +46,24 @@ static void on_probe_result(void *context, const struct namepool_result *result)
     ((struct probe *)context)->result = result;
 }
 
+static bool launch(struct probe *probe, struct namepool *resolver, unsigned patience)
+{
+    const enum namepool_status status = namepool_query_async(
+        resolver, probe->name.text, NAMEPOOL_TYPE_A, 0, patience, on_probe_result, probe, NULL);
+
+    probe->sent = np_clock_now();
+    np_fail(&probe->error, NP_ERR_SYSTEM, "%s", namepool_status_text(status));
+    return status == NAMEPOOL_OK;
+}
+
+static void await_result(const struct probe *probe)
+{
+    while (!probe->result) {
+        poll(&(struct pollfd){.fd = namepool_fd(probe->resolver), .events = POLLIN}, 1, -1);
+        namepool_dispatch(probe->resolver);
+    }
+}
+
 static void send_probe(struct probe *probe, const json_t *status, const json_t *route)
 {
     struct np_setting_list settings = {0};
@@ -66,11 +84,7 @@ static void send_probe(struct probe *probe, const json_t *status, const json_t *
             namepool_embed(settings.items, probe->error.text, sizeof probe->error.text);
     np_arena_release(&settings.arena);
 
-    probe->sent = np_clock_now();
-    if (probe->resolver &&
-        namepool_query_async(probe->resolver, probe->name.text, NAMEPOOL_TYPE_A, 0, PROBE_PATIENCE,
-                             on_probe_result, probe, NULL) != NAMEPOOL_OK) {
-        np_fail(&probe->error, NP_ERR_LIMIT, "the zone's name is too long");
+    if (probe->resolver && !launch(probe, probe->resolver, PROBE_PATIENCE)) {
         namepool_close(probe->resolver);
         probe->resolver = NULL;
     }
@@ -105,10 +119,7 @@ static void judge_probe(struct np_examination *examination, struct probe *probe)
                   probe->error.text);
         return;
     }
-    while (!probe->result) {
-        poll(&(struct pollfd){.fd = namepool_fd(probe->resolver), .events = POLLIN}, 1, -1);
-        namepool_dispatch(probe->resolver);
-    }
+    await_result(probe);
     if (is_answer(probe->result))
         np_report(examination, NP_FINE, NULL, "%s answers", probe->upstream);
     else if (came_back(probe))
@@ -145,27 +156,47 @@ void np_check_upstreams(struct np_examination *examination)
 }
 
 /* NULL if the daemon cannot be asked, which has been reported already. */
-static const struct namepool_result *ask_daemon(const char *name, uint16_t type)
+static struct namepool *connect_to_daemon(void)
 {
-    struct namepool *resolver = np_daemon_is_trusted() ? namepool_connect(NULL, NULL, 0) : NULL;
-    const struct namepool_result *result =
-        resolver ? namepool_query(resolver, name, type, 0, 0) : NULL;
+    return np_daemon_is_trusted() ? namepool_connect(NULL, NULL, 0) : NULL;
+}
 
-    namepool_close(resolver);
-    return result;
+static void judge_lookup(struct np_examination *examination, const struct probe *probe,
+                         bool is_default)
+{
+    const struct namepool_result *result = probe->result;
+    const char *zone = strchr(probe->name.text, '.') + 1;
+
+    if (is_answer(result))
+        np_report(examination, NP_FINE, NULL, "the daemon resolves new names under %s", zone);
+    else if (result->dnssec == NAMEPOOL_DNSSEC_BOGUS && !is_default)
+        np_report(examination, NP_PROBLEM, "If the zone is private, name it in insecure-domain.",
+                  "answers for %s fail validation: %s", zone, result->reason);
+    else
+        np_report(examination, NP_PROBLEM, "namepool trace shows where it goes wrong.",
+                  "the daemon cannot resolve new names under %s: %s", zone, result->reason);
 }
 
 void np_check_lookup(struct np_examination *examination)
 {
-    const struct np_name_text name = fresh_name(".");
-    const struct namepool_result *result = ask_daemon(name.text, NAMEPOOL_TYPE_A);
+    const json_t *routes = np_at(examination->status, "routing.routes");
+    struct namepool *resolver = connect_to_daemon();
+    const size_t count = resolver ? NP_MIN(json_array_size(routes), PROBES_MAX) : 0;
+    struct probe probes[PROBES_MAX] = {0};
 
-    if (result && is_answer(result))
-        np_report(examination, NP_FINE, NULL, "the daemon resolves a name that it has not seen");
-    else if (result)
-        np_report(examination, NP_PROBLEM, "namepool trace example.com shows where it goes wrong.",
-                  "the daemon cannot resolve a new name under example.com: %s", result->reason);
-    namepool_result_free(result);
+    for (size_t i = 0; i < count; i++) {
+        probes[i].name = fresh_name(np_text_at(json_array_get(routes, i), "zone"));
+        if (launch(&probes[i], resolver, 0))
+            probes[i].resolver = resolver;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!probes[i].resolver)
+            continue;
+        await_result(&probes[i]);
+        judge_lookup(examination, &probes[i], i == 0);
+        namepool_result_free(probes[i].result);
+    }
+    namepool_close(resolver);
 }
 
 static void judge_root_keys(struct np_examination *examination,
@@ -200,10 +231,14 @@ void np_check_anchors(struct np_examination *examination)
         return;
     }
 
-    const struct namepool_result *result = ask_daemon(".", NP_TYPE_DNSKEY);
-    if (result)
+    struct namepool *resolver = connect_to_daemon();
+    if (resolver) {
+        const struct namepool_result *result = namepool_query(resolver, ".", NP_TYPE_DNSKEY, 0, 0);
+
         judge_root_keys(examination, result);
-    namepool_result_free(result);
+        namepool_result_free(result);
+    }
+    namepool_close(resolver);
 
     NP_EACH_ITEM (anchor, np_at(examination->status, "anchors"))
         if (!np_text_is(anchor, "state", "trusted"))
