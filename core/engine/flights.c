@@ -7,7 +7,8 @@
 #include "core/base/random.h"
 
 enum {
-    BUCKETS = NP_FLIGHTS_MAX / 2
+    BUCKETS = NP_FLIGHTS_MAX / 2,
+    CROWDED = NP_FLIGHTS_MAX / 4,
 };
 
 struct np_flights {
@@ -135,6 +136,14 @@ bool np_flights_leave(struct np_flights *flights, struct np_waiter *waiter)
     }
     pthread_mutex_unlock(&flights->mutex);
     return seated;
+}
+
+bool np_flights_can_spare(struct np_flights *flights, const struct np_flight *flight)
+{
+    pthread_mutex_lock(&flights->mutex);
+    const bool spare = flights->count > CROWDED && np_list_empty(&flight->waiters);
+    pthread_mutex_unlock(&flights->mutex);
+    return spare;
 }
 
 void np_flights_land(struct np_flights *flights, struct np_flight *flight)

@@ -63,5 +63,8 @@ enum np_boarding np_flights_board(struct np_flights *flights, struct np_flight *
 /* False if it is too late: the flight has landed, and the waiter's post is on its way. */
 bool np_flights_leave(struct np_flights *flights, struct np_waiter *waiter);
 
+/* True if nobody waits for the flight, and others may soon need its room. */
+bool np_flights_can_spare(struct np_flights *flights, const struct np_flight *flight);
+
 /* Takes the flight out of the table and tells every waiter. */
 void np_flights_land(struct np_flights *flights, struct np_flight *flight);

@@ -168,6 +168,10 @@ static void on_timeout(struct np_timer *timer)
     const struct np_exchange *newest =
         job->exchange_count > 0 ? job->exchanges[job->exchange_count - 1] : NULL;
 
+    if (job->aborted) {
+        np_job_abort(job, job->aborted);
+        return;
+    }
     if (newest && !newest->finished) {
         count_traffic(job, &newest->attempt.server, (struct np_traffic){.timeouts = 1});
         if (newest->attempt.telling)
@@ -213,6 +217,12 @@ static void on_sublookup(struct np_lookup *lookup)
 {
     struct np_job *job = NP_CONTAINER(lookup->waiter.held, struct np_job, flight);
 
+    /* A step would take the cancelled lookup for a failure, and cache that. */
+    if (job->aborted) {
+        release_event(job);
+        give_up(job, "cancelled");
+        return;
+    }
     job->task.spent = lookup->spent;
     submit(job, (struct np_event){
                     .kind = NP_EVENT_ANSWERED,
@@ -271,6 +281,14 @@ void np_job_abort(struct np_job *job, enum np_job_abort why)
         np_lookup_cancel(job->sublookup);
     else
         give_up(job, "cancelled");
+}
+
+void np_job_desert(struct np_job *job)
+{
+    if (job->aborted || !np_flights_can_spare(job->lane->engine->flights, &job->flight))
+        return;
+    job->aborted = NP_JOB_SUPERSEDED;
+    np_timer_start(job->lane->loop, &job->timer, 0);
 }
 
 static struct np_job *new_job(struct np_lane *lane, const struct np_question *question)

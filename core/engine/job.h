@@ -20,7 +20,7 @@ enum {
 
 enum np_job_abort {
     NP_JOB_RUNNING,
-    NP_JOB_SUPERSEDED, /* the routes have changed: its waiters should ask again */
+    NP_JOB_SUPERSEDED, /* by new routes, or for its room: any waiters should ask again */
     NP_JOB_SHUTDOWN,
 };
 
@@ -58,6 +58,13 @@ enum np_boarding np_job_join(struct np_lane *lane, const struct np_question *que
 
 /* The job ends at once if it is idle, else as soon as its step or its lookup returns. */
 void np_job_abort(struct np_job *job, enum np_job_abort why);
+
+/*
+ * A waiter has left. The job goes on for the cache's sake, unless it was the last and room is
+ * short: a client's bound counts only the lookups that it still waits for. Never ends it inside
+ * this call.
+ */
+void np_job_desert(struct np_job *job);
 
 /* Any thread. */
 void np_job_release(struct np_job *job);

@@ -228,9 +228,16 @@ void np_lookup_start_traced(struct np_lane *lane, struct np_lookup *lookup,
 
 void np_lookup_cancel(struct np_lookup *lookup)
 {
+    struct np_flight *flight = lookup->waiter.flight;
+    struct np_job *job = flight ? NP_CONTAINER(flight, struct np_job, flight) : NULL;
+    const bool is_ours = job && job->lane == lookup->lane; /* another lane may free its own */
+
     lookup->cancelled = true;
-    if (stop_waiting(lookup))
-        np_loop_post(lookup->lane->loop, &lookup->waiter.post);
+    if (!stop_waiting(lookup))
+        return;
+    if (is_ours)
+        np_job_desert(job);
+    np_loop_post(lookup->lane->loop, &lookup->waiter.post);
 }
 
 void np_lookup_release(struct np_lookup *lookup)

@@ -70,7 +70,7 @@ void np_lookup_start_for(struct np_lane *lane, struct np_lookup *lookup,
                          const struct np_question *question, np_lookup_fn *done,
                          const struct np_sponsor *sponsor);
 
-/* Makes `done` come soon, likely with a failure; never from inside this call. The job goes on. */
+/* Makes `done` come soon, likely with a failure; never from inside this call. The job may go on. */
 void np_lookup_cancel(struct np_lookup *lookup);
 
 /* Frees the answer. Call it once, in or after `done`; the lookup may then be started again. */

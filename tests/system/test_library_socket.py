@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import os
+import re
 import signal
 import socket
 import struct
@@ -17,7 +18,7 @@ from harness.library import Status
 pytestmark = pytest.mark.daemon
 
 WWW = "www.example.com A 192.0.2.1"
-QUESTION, CANCEL, COUNTERS = 4, 5, 3
+QUESTION, CANCEL, COUNTERS, STATS = 4, 5, 3, 33
 DONE, WORKING, UNSUPPORTED, DECLINED = range(4)
 
 
@@ -176,3 +177,21 @@ def test_socket_holds_large_answers_for_a_slow_reader(namepoold, nsd, dial, ttl)
     assert sorted(request_id for _, request_id, _ in replies) == list(range(200))
     assert collections.Counter((code, len(body) > 25000) for code, _, body in replies) == {
         (DONE, True): 200}
+
+
+def test_cancelled_questions_cannot_fill_the_engine(namepoold, mock, dial, cleanup):
+    cleanup.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.99", 53))
+    daemon = namepoold(upstream=mock(WWW), forward_zone="example.org 127.0.0.99")
+    connection, stream = dial(daemon)
+    for batch in range(24):
+        connection.sendall(b"".join(question(n, f"{n}.{batch}.example.org") + frame(CANCEL, n)
+                                    for n in range(256)))
+        assert {read_frame(stream)[0] for _ in range(256)} == {DECLINED}
+
+    def in_flight():
+        connection.sendall(frame(STATS, 9999))
+        return int(re.search(rb'"in_flight": ?(\d+)', read_frame(stream)[2])[1])
+
+    eventually(lambda: in_flight() <= 4096, timeout=4)  # left alone, each lasts ten seconds
+    connection.sendall(question(1, "www.example.com"))
+    assert read_frame(stream)[2].endswith(socket.inet_aton("192.0.2.1"))
