@@ -39,9 +39,20 @@ static _Atomic uint64_t clock_offset; /* the daemon's clock less ours: time name
 static _Atomic time_t silent_at;      /* when the daemon last kept us waiting; 0 once it speaks */
 static atomic_bool retired;
 
-/* All that a slow lookup holds, so that one handler can free it if the thread is cancelled. */
+/*
+ * glibc's first form of pthread_cleanup_push(), exported but not declared. Unlike the macro, it is
+ * also undone by longjmp(), which is how old programs time a lookup out from a signal handler.
+ */
+/* NOLINTBEGIN(readability-identifier-naming) */
+void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*handler)(void *),
+                           void *context);
+void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
+/* NOLINTEND(readability-identifier-naming) */
+
+/* All that a slow lookup holds, so that one handler can free it however the call is left. */
 struct errand {
     struct np_call call;
+    int cancel_state; /* the program's */
     uint8_t view[NP_REQUEST_MAX];
     uint8_t request[NP_REQUEST_MAX];
     size_t view_size;
@@ -206,9 +217,12 @@ static bool run_errand(enum np_role role, struct errand *errand, const struct np
 static void end_errand(void *context)
 {
     struct errand *errand = context;
+    const int cancel_state = errand->cancel_state;
 
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
     np_call_close(&errand->call);
     free(errand);
+    pthread_setcancelstate(cancel_state, NULL);
 }
 
 static __attribute__((noinline)) bool
@@ -216,20 +230,18 @@ ask_slowly(enum np_role role, const struct np_inquiry *inquiry, struct np_client
 {
     const int saved_errno = errno;
     struct errand *errand = malloc(sizeof *errand);
-    bool answered;
-    int cancel_state;
+    struct _pthread_cleanup_buffer cleanup;
 
     if (!errand)
         return false;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &errand->cancel_state);
     errand->call = NP_CALL_INIT;
-    errand->call.cancellable = cancel_state == PTHREAD_CANCEL_ENABLE;
+    errand->call.cancellable = errand->cancel_state == PTHREAD_CANCEL_ENABLE;
 
-    pthread_cleanup_push(end_errand, errand);
-    answered = run_errand(role, errand, inquiry, reply);
-    pthread_cleanup_pop(true);
+    _pthread_cleanup_push(&cleanup, end_errand, errand);
+    const bool answered = run_errand(role, errand, inquiry, reply);
+    _pthread_cleanup_pop(&cleanup, true);
 
-    pthread_setcancelstate(cancel_state, NULL);
     errno = saved_errno;
     return answered;
 }

@@ -192,6 +192,10 @@ def test_a_cancelled_thread_leaks_nothing(daemon):
         eventually(lambda: daemon.counters["open-lookups"] == 0)
 
 
+def test_a_handler_that_jumps_out_of_a_lookup_leaks_nothing(daemon):
+    assert guest(daemon, "jump", NAME, "dead.example.com") == [BY_DAEMON]
+
+
 @pytest.mark.parametrize("allocator", ["libjemalloc.so.2", "libtcmalloc_minimal.so.4"])
 @pytest.mark.parametrize("order", [1, -1], ids=["before", "after"])
 def test_a_constructor_resolves_beside_another_allocator(daemon, allocator, order):

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <malloc.h>
 #include <pthread.h>
+#include <setjmp.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stddef.h>
 #include <sys/auxv.h>
@@ -27,6 +29,7 @@ enum {
 static char *name;
 static const char *argument;
 static atomic_bool stopping;
+static sigjmp_buf timed_out;
 
 static void once(void)
 {
@@ -139,6 +142,35 @@ static void cancel(void)
     once();
 }
 
+static void jump_out(int number)
+{
+    (void)number;
+    siglongjmp(timed_out, 1);
+}
+
+static void *resolve_until_signalled(void *wanted)
+{
+    if (sigsetjmp(timed_out, true) == 0)
+        resolve(wanted, NULL, 0);
+    once();
+    pthread_exit(NULL); /* would run a clean-up handler that the jump had left behind */
+}
+
+/* The old way to time a lookup out. ARGUMENT is a name that is never answered. */
+static void jump(void)
+{
+    const int descriptors = open_descriptors();
+    pthread_t thread;
+
+    CHECK(sigaction(SIGALRM, &(struct sigaction){.sa_handler = jump_out}, NULL) == 0);
+    CHECK(pthread_create(&thread, NULL, resolve_until_signalled, (void *)argument) == 0);
+    while (open_descriptors() == descriptors)
+        usleep(100);
+    sleep(1);
+    CHECK(pthread_kill(thread, SIGALRM) == 0 && pthread_join(thread, NULL) == 0);
+    CHECK(open_descriptors() == descriptors);
+}
+
 static void free_in_two_parts(void)
 {
     struct addrinfo *list = resolve(name, "80", AI_CANONNAME);
@@ -190,6 +222,7 @@ int main(int count, char **words)
         {"warm", warm},
         {"fork", fork_among_threads},
         {"cancel", cancel},
+        {"jump", jump},
         {"free-in-two-parts", free_in_two_parts},
         {"free-in-plugin", free_in_plugin},
         {"without-unix-sockets", without_unix_sockets},
