@@ -59,6 +59,23 @@ np_ms np_gai_patience(enum np_entry_kind outcome, np_ms age)
     return outcome == NP_ENTRY_NXDOMAIN ? MISSING_NAME_GRACE : 0;
 }
 
+static void note_expiry(struct np_gai_job *job, const struct np_answer *answer)
+{
+    const np_ms now = np_loop_now(loop_of(job));
+
+    for (size_t i = 0; i < answer->count; i++)
+        job->expires = NP_MIN(job->expires, now + (np_ms)answer->chain[i].set.ttl * NP_SECOND);
+}
+
+/* The notebook's TTLs stood still while the job waited for later answers. */
+static void age_result(struct np_gai_job *job)
+{
+    const np_ms left = job->expires - NP_MIN(job->expires, np_loop_now(loop_of(job)));
+
+    if (left < (np_ms)job->result.ttl * NP_SECOND)
+        job->result.ttl = (uint32_t)((left + NP_SECOND - 1) / NP_SECOND);
+}
+
 static void fetched(struct np_lookup *lookup)
 {
     struct np_gai_fetch *fetch = NP_CONTAINER(lookup, struct np_gai_fetch, lookup);
@@ -69,7 +86,9 @@ static void fetched(struct np_lookup *lookup)
 
     if (job->impatient && outcome == NP_ENTRY_FAILURE)
         note_silence(job, fetch->type);
-    else if (!np_notebook_add(&job->notebook, job->pass.need.name, fetch->type, answer))
+    else if (np_notebook_add(&job->notebook, job->pass.need.name, fetch->type, answer))
+        note_expiry(job, answer);
+    else
         job->abandoned = true;
     np_origin_join(&job->origin, lookup->origin);
     np_lookup_release(lookup);
@@ -140,6 +159,7 @@ static void pass_ended(struct np_work *work, enum np_status status)
         continue_or_give_up(job, NP_WORK_SLOW);
     } else if (need != NP_NEED_DNS) {
         job->answered = need == NP_NEED_NOTHING;
+        age_result(job);
         job->done(job);
     } else if (age_of(job) < FETCH_DEADLINE) {
         fetch_need(job);
@@ -169,6 +189,7 @@ bool np_gai_job_start(struct np_gai_job *job, struct np_lane *lane, struct np_ga
         .done = done,
         .pass = {.request = request, .system = system, .notebook = &job->notebook},
         .timer.expired = stop_waiting,
+        .expires = UINT64_MAX,
         .started = np_loop_now(np_lane_loop(lane)),
     };
     if (submit_pass(job, NP_WORK_CPU))

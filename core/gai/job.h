@@ -39,6 +39,7 @@ struct np_gai_job {
     struct np_work work;
     struct np_gai_fetch fetches[2];
     struct np_timer timer;
+    np_ms expires; /* the first of the answers in the notebook */
     bool working;
     bool impatient; /* has stopped waiting for the questions in flight */
     bool abandoned;

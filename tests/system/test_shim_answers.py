@@ -149,6 +149,22 @@ def test_an_answer_leaves_the_table_with_its_ttl(upstream, namepoold, program):
     assert asker.resolve("short.test", INET) == ["192.0.2.2"]
 
 
+def test_a_ttl_runs_while_the_other_family_is_awaited(upstream, namepoold, program):
+    def late_with_a(query):
+        time.sleep(max(0, ready - time.monotonic()) if query.type == "A" else 0)
+        return records(query)
+
+    asker = program(namepoold(listen="none", serve_stale=0).shim_environment)
+    upstream.handler, ready = late_with_a, 0
+    records = Records("short.test 300 A 192.0.2.1\nshort.test 4 AAAA 2001:db8::1")
+    assert asker.resolve("short.test", INET6) == ["2001:db8::1"]
+    ready = time.monotonic() + 3
+    records = Records("short.test 300 A 192.0.2.1\nshort.test 4 AAAA 2001:db8::2")
+    assert "192.0.2.1" in asker.resolve("short.test")
+    time.sleep(1.1)
+    assert "2001:db8::2" in asker.resolve("short.test")
+
+
 def test_a_silent_family_is_not_waited_for_nor_remembered(upstream, namepoold, program):
     upstream.handler = lambda query: RECORDS(query) if query.type == "A" else None
     asker = program(namepoold(listen="none").shim_environment)
