@@ -3,6 +3,7 @@
 enum {
     KNOWN_FLAGS = AI_CANONNAME | AI_V4MAPPED | AI_ALL | AI_ADDRCONFIG,
     KNOWN_OPTIONS = NP_VIEW_MODULE | NP_VIEW_MULTI | NP_VIEW_NO_TLD_QUERY | NP_VIEW_NO_AAAA,
+    SEARCH_DOMAINS_MAX = 64, /* every pass walks the list, on a worker that all users share */
 };
 
 bool np_inquiry_is_supported(const struct np_inquiry *inquiry, const struct np_view *view)
@@ -53,6 +54,7 @@ static bool read_caller(const struct np_view *view, struct np_arena *arena,
             (struct np_gai_subnet){item.address, item.mask};
     }
     return list_strings(view->search, arena, &caller->search) &&
+           caller->search.count <= SEARCH_DOMAINS_MAX &&
            list_strings(view->aliases, arena, &caller->aliases);
 }
 

@@ -72,7 +72,7 @@ struct np_user *np_users_take(struct np_users *users, uid_t uid, enum np_holding
         return NULL;
 
     struct np_user *user = find_or_add(users, uid);
-    if (!user || user->held[holding] >= NP_MAX(users->limit[holding] / 2, 1))
+    if (!user || user->held[holding] >= users->limit[holding] - users->held[holding])
         return NULL;
     user->held[holding]++;
     users->held[holding]++;

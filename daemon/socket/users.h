@@ -26,7 +26,7 @@ struct np_user {
 struct np_users {
     struct np_list all;
     size_t held[NP_HOLDINGS];
-    size_t limit[NP_HOLDINGS]; /* for all; one user may hold half */
+    size_t limit[NP_HOLDINGS]; /* for all; one user may hold half of what the others leave */
     size_t tables;
 };
 

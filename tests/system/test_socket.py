@@ -142,6 +142,26 @@ def test_one_user_may_hold_half_the_connections(daemon, cleanup):
     assert daemon.counters["turned-away"] == 1  # and another user could ask that
 
 
+def test_two_users_cannot_take_every_connection(daemon, cleanup):
+    limit = min(resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE)[0] // 4, 4096)
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+    cleanup.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+    for uid in (1000, 1001):
+        with as_user(uid):
+            callers = [cleanup.enter_context(Caller(daemon.socket)) for _ in range(limit // 2 + 1)]
+        with pytest.raises(EOFError):
+            callers[-1].frame()
+    assert daemon.counters["open-connections"] <= limit * 3 // 4 + 2
+
+
+def test_a_search_list_past_the_bound_is_declined(daemon):
+    with Caller(daemon.socket) as caller:
+        look_up(caller, search=64 * ["example.org"])
+        caller.sendall(module_lookup(NAME, search=65 * ["example.org"]))
+        assert caller.reply().verdict == Verdict.DECLINED
+
+
 def test_lookups_past_a_users_bound_are_declined_at_once(daemon):
     with Caller(daemon.socket) as caller:
         for id in range(4097):

@@ -33,9 +33,11 @@ def request(operation: int, body: bytes = b"", id: int = 1, version: int = 1) ->
     return FRAME.pack(version, operation, id, len(body)) + body
 
 
-def module_lookup(name: str, id: int = 1, kind: int = 2, table: int = 0) -> bytes:
-    """What the NSS module sends for gethostbyname(), with no search list."""
-    view = struct.pack("=II104x", 1, 1) + 4 * field(b"") + field(b"host\0")
+def module_lookup(name: str, id: int = 1, kind: int = 2, table: int = 0,
+                  search: Sequence[str] = ()) -> bytes:
+    """What the NSS module sends for gethostbyname()."""
+    domains = "".join(f"{domain}\0" for domain in search).encode()
+    view = struct.pack("=II104x", 1, 1) + b"".join(map(field, [b"", b"", domains, b"", b"host\0"]))
     head = struct.pack("=QBBH", table, kind, socket.AF_INET, 0)
     return request(LOOKUP, head + field(name.encode()) + field(view), id)
 
