@@ -51,7 +51,8 @@ directory and *state-dir* for that user if they are missing, and becomes that
 user for good. It keeps only CAP_NET_BIND_SERVICE, to bind new ports on reload.
 
 _namepool.service_ starts it as the user *namepool*, in a sandbox that can write
-only to _/run/namepool_ and _/var/lib/namepool_, and cannot see _/home_.
+only to _/run/namepool_, _/var/lib/namepool_ and _/var/log/namepool_, and cannot
+see _/home_.
 
 # ENVIRONMENT
 

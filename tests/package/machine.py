@@ -77,6 +77,6 @@ class Machine:
     def write(self, path: str, text: str) -> None:
         """Replaces the file, or a link in its place. Not for /run or /tmp."""
         target = self.root / path.lstrip("/")
-        target.parent.mkdir(exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         target.with_name("draft").write_text(text)
         target.with_name("draft").replace(target)

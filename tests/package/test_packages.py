@@ -72,7 +72,7 @@ def resolves_every_way(machine):
 def everything(machine):
     """Each path that a package could leave behind, and the content of what is in /etc."""
     return set(machine.shell(r"""
-        find /etc /usr /var/lib /run/name* -path /var/lib/dpkg -prune -o -print || true
+        find /etc /usr /var/lib /{run,var/log}/name* -path /var/lib/dpkg -prune -o -print || true
         find /etc -type f ! -name '*-' ! -name ld.so.cache -exec md5sum {} +""").splitlines())
 
 
@@ -143,6 +143,39 @@ def test_the_sandbox_lets_the_daemon_do_its_jobs(machine):
     assert machine.shell("stat --format '%U %a' /var/lib/namepool{,/cache}") == (
         "namepool 700\nnamepool 600")
     assert "cannot" not in log(machine) and show(machine, "Result") == "success"
+
+
+def test_the_command_metrics_and_query_log(machine):
+    install(machine)
+    machine.write(CONFIG, "query-log = /var/log/namepool/queries\nmetrics-listen = [::1]:9153\n")
+    machine.shell("namepool reload")
+    assert "192.0.2.1" in machine.shell(f"{AS_NOBODY} namepool lookup first.example.com")
+    assert machine.attempt(f"{AS_NOBODY} namepool flush").returncode == 4
+    assert "192.0.2.53" in machine.shell("namepool trace traced.example.com")
+    for options in ("", "--private"):
+        ran = machine.attempt(f"{AS_NOBODY} NAMEPOOL_DEBUG=1 namepool run {options} -- "
+                              f"getent ahostsv4 {next(new_names)}", check=True)
+        assert "answered by the daemon" in ran.stderr
+    assert "200 OK" in machine.shell(
+        r"exec 3<>/dev/tcp/::1/9153; printf 'GET /metrics HTTP/1.0\r\n\r\n' >&3; head -n 1 <&3")
+
+    machine.shell("mv /var/log/namepool/queries{,.1}; namepool reload")
+    by_port(machine, "second.example.com")
+    eventually(lambda: "second.example.com" in machine.read("/var/log/namepool/queries"))
+    assert "first.example.com" in machine.read("/var/log/namepool/queries.1")
+
+
+def test_a_vpn_takes_all_names_or_a_namespace(machine, upstream):
+    install(machine)
+    machine.shell("namepool upstream set 192.0.2.54")
+    assert "forwarding to 192.0.2.54" in log(machine)
+    machine.shell("namepool upstream revert")
+
+    confined = "ip netns exec vpn getent hosts"
+    assert machine.shell(f"ip netns add vpn; {confined} a.example.com").startswith("192.0.2.1")
+    machine.write("/etc/netns/vpn/nsswitch.conf", "hosts: files dns\n")
+    assert machine.attempt(f"{confined} b.example.com").returncode == 2
+    assert not upstream.asked("b.example.com")
 
 
 def test_a_program_builds_and_runs_with_the_library(machine):
