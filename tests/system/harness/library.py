@@ -79,14 +79,14 @@ class Resolver:
         number = dns.rdatatype.from_text(detail) if isinstance(detail, str) else detail
         return self.command(how, call, name, int(number), int(flags), timeout, copies)
 
-    def call(self, *request: Any, **options: int) -> Result:
+    def call(self, *request: Any, **options: Any) -> Result:
         return dict(self._request("call", *request, **options)[0])
 
-    def start(self, *request: Any, **options: int) -> int:
+    def start(self, *request: Any, **options: Any) -> int:
         """Returns the ticket."""
         return int(self.start_many(1, *request, **options)[0])
 
-    def start_many(self, copies: int, *request: Any, **options: int) -> list[Any]:
+    def start_many(self, copies: int, *request: Any, **options: Any) -> list[Any]:
         return self._request("start", *request, **{**options, "copies": copies})
 
     def _results(self, *words: object) -> dict[int, Result]:

@@ -103,7 +103,7 @@ static void obey(struct namepool **resolver, const char *const *words)
         look_up(*resolver, words, NULL);
     } else if (strcmp(command, "start") == 0) {
         for (unsigned copies = number(words[5]); copies > 0; copies--)
-            look_up(*resolver, words, malloc(sizeof(namepool_ticket)));
+            look_up(*resolver, words, calloc(1, sizeof(namepool_ticket)));
     } else if (strcmp(command, "cancel") == 0) {
         printf("%d,", namepool_cancel(*resolver, number(*words)));
     } else {
