@@ -29,7 +29,8 @@ unit_suites = {
     '../../daemon/socket/table.c', 'compat/protocol_test.c', 'compat/table_test.c',
   ),
   'library': files(
-    'library/question_test.c', 'library/records_test.c', 'library/resolver_test.c',
+    'config/scratch.c', 'library/memory_test.c', 'library/question_test.c',
+    'library/records_test.c', 'library/resolver_test.c',
   ),
 }
 
@@ -37,6 +38,7 @@ foreach name, sources : unit_suites
   suite = executable('test-' + name, sources, 'tsan_arena.c',
     c_args: '-DNP_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
     dependencies: [name == 'library' ? library_parts : core, criterion],
+    link_args: name == 'library' ? '-Wl,--wrap=malloc,--wrap=calloc' : [],
   )
   test(name, suite, timeout: 120)
 endforeach

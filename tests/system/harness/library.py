@@ -87,7 +87,7 @@ class Resolver:
         return int(self.start_many(1, *request, **options)[0])
 
     def start_many(self, copies: int, *request: Any, **options: Any) -> list[Any]:
-        return self._request("start", *request, **{**options, "copies": copies})
+        return self._request("start", *request, copies=copies, **options)
 
     def _results(self, *words: object) -> dict[int, Result]:
         calls = self.command(*words)

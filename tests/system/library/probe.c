@@ -4,6 +4,7 @@
  */
 #include <netdb.h>
 #include <poll.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -37,6 +38,9 @@ static void on_result(void *context, const struct namepool_result *result)
 /* Words: call, name, type or port, flags, timeout. Blocks unless there is a ticket to fill in. */
 static void look_up(struct namepool *resolver, const char *const *words, namepool_ticket *ticket)
 {
+    const bool is_query = strcmp(words[0], "query") == 0;
+    const bool is_addresses = strcmp(words[0], "addresses") == 0;
+    const bool is_service = strcmp(words[0], "service") == 0;
     const char *name = words[1];
     const uint16_t detail = (uint16_t)number(words[2]);
     const unsigned flags = number(words[3]);
@@ -45,19 +49,19 @@ static void look_up(struct namepool *resolver, const char *const *words, namepoo
     enum namepool_status status = NAMEPOOL_OK;
     struct addrinfo *ip = NULL;
 
-    if (strcmp(words[0], "query") == 0 && ticket)
+    if (is_query && ticket)
         status =
             namepool_query_async(resolver, name, detail, flags, timeout, on_result, ticket, ticket);
-    else if (strcmp(words[0], "query") == 0)
+    else if (is_query)
         result = namepool_query(resolver, name, detail, flags, timeout);
-    else if (strcmp(words[0], "addresses") == 0 && ticket)
+    else if (is_addresses && ticket)
         status = namepool_addresses_async(resolver, name, detail, flags, timeout, on_result, ticket,
                                           ticket);
-    else if (strcmp(words[0], "addresses") == 0)
+    else if (is_addresses)
         result = namepool_addresses(resolver, name, detail, flags, timeout);
-    else if (strcmp(words[0], "service") == 0 && ticket)
+    else if (is_service && ticket)
         status = namepool_service_async(resolver, name, flags, timeout, on_result, ticket, ticket);
-    else if (strcmp(words[0], "service") == 0)
+    else if (is_service)
         result = namepool_service(resolver, name, flags, timeout);
     else if (getaddrinfo(name, NULL, &(struct addrinfo){.ai_flags = AI_NUMERICHOST}, &ip) != 0)
         abort();

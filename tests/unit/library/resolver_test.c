@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "compat/lib/namepool.h"
-#include "core/base/macros.h"
+#include "core/config/config.h"
 
 #define KNOWN  "localhost."
 #define SILENT "silent.example."
@@ -246,4 +246,18 @@ Test(resolver, missing_arguments_are_invalid)
     cr_expect_eq(status_of(namepool_reverse(resolver, (const struct sockaddr *)&address,
                                             sizeof address - 1, 0, 0)),
                  NAMEPOOL_INVALID);
+}
+
+Test(resolver, an_embedded_engine_has_no_state_directory_unless_given_one)
+{
+    struct np_config_source source = {.flags = (const char *[]){"--state-dir=/x"},
+                                      .is_embedded = true};
+    struct np_config config;
+    struct np_error error;
+
+    for (; source.flag_count <= 1; source.flag_count++) {
+        cr_assert_eq(np_config_load(&config, &source, &error), NP_OK);
+        cr_expect_eq(config.state_dir != NULL, source.flag_count == 1);
+        np_config_free(&config);
+    }
 }
