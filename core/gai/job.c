@@ -76,6 +76,15 @@ static void age_result(struct np_gai_job *job)
         job->result.ttl = (uint32_t)((left + NP_SECOND - 1) / NP_SECOND);
 }
 
+static void note_origin(struct np_gai_job *job, const struct np_lookup *lookup)
+{
+    const char *reason = np_answer_outcome(&lookup->answer)->fault.reason;
+
+    np_origin_join(&job->origin, lookup->origin);
+    if (reason && !job->impatient)
+        job->reason = np_arena_copy(&job->notebook.arena, reason, strlen(reason) + 1);
+}
+
 static void fetched(struct np_lookup *lookup)
 {
     struct np_gai_fetch *fetch = NP_CONTAINER(lookup, struct np_gai_fetch, lookup);
@@ -90,7 +99,7 @@ static void fetched(struct np_lookup *lookup)
         note_expiry(job, answer);
     else
         job->abandoned = true;
-    np_origin_join(&job->origin, lookup->origin);
+    note_origin(job, lookup);
     np_lookup_release(lookup);
     fetch->running = false;
 

@@ -26,6 +26,7 @@ struct np_gai_job {
     bool answered;
     struct np_gai_result result;
     struct np_origin origin; /* of all the DNS answers that it took */
+    const char *reason;      /* of the last among them that had a fault; or NULL */
     np_ms started;
     bool hurried;
     bool cut_short; /* it stopped waiting for some answer */

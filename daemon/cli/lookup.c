@@ -78,8 +78,8 @@ static json_t *glibc_document(int code, json_t *names, json_t *addresses)
 
     if (code == EAI_NONAME || code == EAI_NODATA)
         result = code == EAI_NONAME ? "nxdomain" : "nodata";
-    return json_pack("{ss so so ss}", "result", result, "names", names, "addresses", addresses,
-                     "source", "glibc");
+    return json_pack("{ss so so ss sn}", "result", result, "names", names, "addresses", addresses,
+                     "source", "glibc", "reason");
 }
 
 static json_t *ask_glibc_for_name(const struct subject *subject)
@@ -165,8 +165,8 @@ static void print_lookup(const json_t *document)
     np_print_result(document);
     print_source(document);
     putchar('\n');
-    if (np_exit_for_result(document) == NP_EXIT_FAILED && !np_at(document, "bypassed"))
-        np_print(NP_DIM, "namepool query gives the reason, and namepool trace the whole story.\n");
+    if (*np_text_at(document, "reason"))
+        np_print_paragraph(np_text_at(document, "reason"), 0);
 }
 
 enum np_exit np_command_lookup(const struct np_invocation *invocation)

@@ -179,8 +179,8 @@ int main(int argc, char **argv)
 {
     setlocale(LC_CTYPE, "");
 
-    const enum np_exit status = carry_out(argv + (argc > 0));
+    enum np_exit status = carry_out(argv + (argc > 0));
     if (fflush(stdout) != 0 || ferror(stdout))
-        return np_complain(NP_EXIT_FAILED, "cannot write the output: %s", strerror(errno));
-    return status;
+        status = np_complain(NP_EXIT_FAILED, "cannot write the output: %s", strerror(errno));
+    return (int)status;
 }

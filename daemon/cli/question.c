@@ -95,7 +95,7 @@ void np_print_origin(const json_t *document)
     else if (np_text_is(document, "origin", "cache"))
         printf(", from the cache");
     else if (np_text_is(document, "origin", "stale"))
-        np_print(NP_DOUBTFUL, ", stale: expired, and no server gave a newer answer");
+        np_print(NP_DOUBTFUL, ", stale");
     else if (*server)
         printf(", from %s", server);
 }

@@ -42,9 +42,10 @@ static json_t *describe_job(const struct np_gai_job *job)
         np_json_append(&names, np_json_text(result->names.items[i]));
     for (size_t i = 0; i < result->address_count; i++)
         np_json_append(&addresses, ip_of(&result->addresses[i].address));
-    return json_pack("{ss so so so}", "result",
+    return json_pack("{ss so so so so}", "result",
                      np_result_name(np_result_of_status(result->status, result->h_error)), "names",
-                     names, "addresses", addresses, "source", np_json_text(result->source));
+                     names, "addresses", addresses, "source", np_json_text(result->source),
+                     "reason", np_json_text(job->reason));
 }
 
 static void report_fully(struct np_caller *caller, uint32_t id, const struct np_gai_job *job)

@@ -157,7 +157,8 @@ def test_stats_add_up_every_thread_and_door(daemon, namepool, upstream):
     namepool("query", "example.com", "MX")
 
     stats = namepool.json("stats")
-    assert {(row["door"], row["type"], row["result"]): row["count"] for row in stats["queries"]} == {
+    rows = stats["queries"]
+    assert {(row["door"], row["type"], row["result"]): row["count"] for row in rows} == {
         ("udp", "A", "answer"): 30, ("tcp", "other", "nodata"): 1, ("udp", "A", "nxdomain"): 1,
         ("udp", "AAAA", "answer"): 1, ("udp", "A", "refused"): 1, ("udp", "other", "malformed"): 1,
         ("shim", "A", "answer"): 1, ("library", "MX", "answer"): 1}

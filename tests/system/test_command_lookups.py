@@ -65,8 +65,9 @@ def test_lookup_says_where_the_answer_came_from(namepool, upstream, clock):
     assert namepool.json("lookup", "192.0.2.50")["names"] == ["printer.lan", "printer"]
     upstream.stop()
     clock.advance(400)
-    assert "found, stale" in last_line("-4", "alias")
-    assert namepool.json("lookup", "new.example.com", status=1)["result"] == "failure"
+    assert timeless(namepool.lines("lookup", "-4", "alias"))[1:] == [
+        "alias: found, stale", "expired, and no server has given a newer answer"]
+    assert last_line("new.example.com", status=1) == f"{upstream}:53: Connection refused"
 
 
 def test_lookup_turns_to_glibc_where_the_shim_would(daemon):

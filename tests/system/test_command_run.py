@@ -45,7 +45,7 @@ def test_a_running_daemon_is_used(upstream, namepoold, scratch):
 
 def test_a_private_daemon_serves_and_leaves_nothing(namepool, upstream, scratch):
     output = namepool("run", "--", "sh", "-c", f"{LOOKUP}; {LOOKUP}; ls {scratch}/*/socket").stdout
-    assert output.count("192.0.2.1") == 6 and len({query.source for query in upstream.take()}) == 1
+    assert output.count("192.0.2.1") == 6 and {query.message.edns for query in upstream.take()} == {0}
     assert not list(scratch.iterdir())
 
 
@@ -53,7 +53,8 @@ def test_settings_make_a_private_daemon_beside_a_running_one(upstream, mock, nam
     daemon = namepoold(upstream=mock("www.example.com A 192.0.2.2"), listen="127.0.0.1:53",
                        metrics_listen="127.0.0.1:9153")
     other = mock("www.example.com A 192.0.2.3")
-    for options, address in [(["--private"], "192.0.2.1"), (["--config", daemon.config], "192.0.2.2"),
+    for options, address in [(["--private"], "192.0.2.1"),
+                             (["--config", daemon.config], "192.0.2.2"),
                              (["--set", f"upstream={other}"], "192.0.2.3")]:
         assert address in Command(daemon)("run", *options, *LOOKUP.split()).stdout
     assert Command(daemon).json("stats")["queries"] == []

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import time
 
 import pytest
 
@@ -68,8 +69,22 @@ def test_a_dead_upstream_among_live_ones(upstream, namepoold):
     assert list(found) == ["upstreams"] and "127.0.0.9:53 gives no answer" in found["upstreams"]
 
 
-def test_a_loop_through_a_router(upstream, mock, namepoold):
+def test_a_loop_that_a_working_upstream_hides(upstream, mock, namepoold):
     router = mock(relay("127.0.0.1"))
+    found = complaints(Command(namepoold(upstream=[upstream, router])), status=1)
+    assert found == {
+        "upstreams": f"{router}:53 sends queries back to the daemon: a forwarding loop\n"}
+
+
+def test_a_loop_that_is_still_turning_when_the_router_gives_up(upstream, mock, namepoold):
+    def pass_on_once(query):
+        if router.asked(query.name)[0] is query:
+            query.send(query.reply(rcode="SERVFAIL"))
+            return relay("127.0.0.1")(query)
+        time.sleep(0.5)
+        return query.reply(rcode="SERVFAIL")
+
+    router = mock(pass_on_once)
     found = complaints(Command(namepoold(upstream=router)), status=1)
     assert f"{router}:53 sends queries back to the daemon" in found["upstreams"]
 
@@ -99,7 +114,8 @@ def test_nss_order(host, tmp_path, sources, complaint):
 def test_a_module_that_does_not_load(host, tmp_path):
     host.write_etc("nsswitch.conf", "hosts: files namepool dns\n")
     (tmp_path / "libnss_namepool.so.2").touch()
-    assert "does not load" in complaints(Command(), 1, env={"LD_LIBRARY_PATH": str(tmp_path)})["nss"]
+    found = complaints(Command(), status=1, env={"LD_LIBRARY_PATH": str(tmp_path)})
+    assert "does not load" in found["nss"]
 
 
 def test_a_clock_in_the_past(clock):

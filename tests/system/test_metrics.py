@@ -138,7 +138,8 @@ def test_the_query_log_has_a_private_escaped_line_for_each_query(upstream, namep
 
     assert log.stat().st_mode & 0o777 == 0o600
     line = r"\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}Z (\w+) (127.0.0.1|uid=0)\S* (\S+ \S+ \w+ \S+) \d+"
-    assert [" ".join(re.fullmatch(line, text).groups()) for text in log.read_text().splitlines()] == [
+    lines = log.read_text().splitlines()
+    assert [" ".join(re.fullmatch(line, text).groups()) for text in lines] == [
         "udp 127.0.0.1 WWW.example.com. A answer network",
         f"tcp 127.0.0.1 {HOSTILE} TXT nxdomain network",
         "udp 127.0.0.1 cold.example.com. A refused -",

@@ -106,7 +106,7 @@ static double ask_for_number(enum np_operation operation, const char *argument, 
  */
 static bool came_back(const struct probe *probe)
 {
-    while (np_clock_now() < probe->sent + LOOP_PATIENCE &&
+    while (!is_answer(probe->result) && np_clock_now() < probe->sent + LOOP_PATIENCE &&
            ask_for_number(NP_OP_STATS, NULL, "resolutions.in_flight") > 0)
         poll(NULL, 0, LOOP_POLL);
     return ask_for_number(NP_OP_CACHE, probe->name.text, "matched") > 0;
@@ -120,12 +120,12 @@ static void judge_probe(struct np_examination *examination, struct probe *probe)
         return;
     }
     await_result(probe);
-    if (is_answer(probe->result))
-        np_report(examination, NP_FINE, NULL, "%s answers", probe->upstream);
-    else if (came_back(probe))
+    if (came_back(probe))
         np_report(examination, NP_PROBLEM,
                   "Give one of the two another upstream; namepool upstream set does it at once.",
                   "%s sends queries back to the daemon: a forwarding loop", probe->upstream);
+    else if (is_answer(probe->result))
+        np_report(examination, NP_FINE, NULL, "%s answers", probe->upstream);
     else
         np_report(examination, NP_WARNING,
                   "Check the address, the route and the firewall, and that it does not forward to "

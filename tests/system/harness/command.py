@@ -24,7 +24,8 @@ class Command:
         self.words = [str(built("namepool"))]
         if user:  # who may not be let into the build folder
             copy = shutil.copy(built("namepool"), Path("/run", f"namepool-of-{user}"))
-            self.words = ["setpriv", f"--reuid={user}", "--regid=65534", "--clear-groups", str(copy)]
+            self.words = ["setpriv", f"--reuid={user}", "--regid=65534", "--clear-groups",
+                          str(copy)]
 
     def __call__(self, *arguments: object, status: int = 0, env: Mapping[str, str] | None = None,
                  **options: Any) -> subprocess.CompletedProcess[str]:
