@@ -9,6 +9,7 @@
 
 enum {
     RETRY_TIME = 5 * NP_SECOND,
+    SLOW_QUEUE_PATIENCE = 200,
 };
 
 struct np_system_load {
@@ -17,6 +18,8 @@ struct np_system_load {
     struct np_setup *setup;
     struct np_gai_system *system;
     struct np_error error;
+    struct np_timer timer;
+    bool requeued; /* was taken off the slow queue */
     bool outdated; /* a file changed meanwhile */
 };
 
@@ -43,12 +46,32 @@ static void run_load(struct np_work *work)
     load->system = np_gai_system_load(paths.items, paths.count, &load->error);
 }
 
+/* Modules that hang may hold every slow thread, and all users' lookups wait for this load. */
+static void leave_slow_queue(struct np_timer *timer)
+{
+    struct np_system_load *load = NP_CONTAINER(timer, struct np_system_load, timer);
+
+    load->requeued = np_work_cancel(np_lane_pool(load->surroundings->lane), &load->work);
+}
+
+static void end_load(struct np_work *work, enum np_status status);
+
+static bool submit_load(struct np_system_load *load, enum np_work_kind kind)
+{
+    load->requeued = false;
+    return np_work_submit(np_lane_pool(load->surroundings->lane), loop_of(load->surroundings),
+                          &load->work, kind, run_load, end_load) == NP_OK;
+}
+
 /* Even an outdated load serves those who waited for it, so a restless file cannot starve them. */
 static void end_load(struct np_work *work, enum np_status status)
 {
     struct np_system_load *load = NP_CONTAINER(work, struct np_system_load, work);
     struct np_surroundings *surroundings = load->surroundings;
 
+    np_timer_stop(loop_of(surroundings), &load->timer);
+    if (load->requeued && submit_load(load, NP_WORK_CPU))
+        return;
     surroundings->load = NULL;
     surroundings->system = load->system;
     if (status == NP_OK && !load->system) {
@@ -78,8 +101,9 @@ static enum np_admission await_system(struct np_surroundings *surroundings)
         return NP_ADMIT_NEVER;
     load->surroundings = surroundings;
     load->setup = np_setup_hold(surroundings->setup);
-    if (np_work_submit(np_lane_pool(surroundings->lane), loop_of(surroundings), &load->work,
-                       NP_WORK_SLOW, run_load, end_load) == NP_OK) {
+    load->timer.expired = leave_slow_queue;
+    if (submit_load(load, NP_WORK_SLOW)) {
+        np_timer_start(loop_of(surroundings), &load->timer, SLOW_QUEUE_PATIENCE);
         surroundings->load = load;
         return NP_ADMIT_LATER;
     }

@@ -1,12 +1,14 @@
 """What the shim answers: glibc's results, kept fresh, from the sources that the daemon adds."""
 
 import itertools
+import os
 import socket
 import time
 
 import pytest
 
 from harness import Records, built, eventually, promptly, run
+from harness.unixsocket import Caller, Verdict, module_lookup
 
 INET, INET6 = int(socket.AF_INET), int(socket.AF_INET6)
 CANONNAME, V4MAPPED, ALL, ADDRCONFIG = 2, 8, 16, 32
@@ -234,6 +236,26 @@ def test_another_source_is_asked_by_the_daemon_and_kept_briefly(foreign, upstrea
     assert upstream.take() == []
     assert asker.resolve("four.test") == ["198.51.100.2"]
     assert daemon.counters["declined"] == 0
+
+
+def test_a_source_that_hangs_does_not_keep_the_files_from_loading(foreign, host, namepoold,
+                                                                  program):
+    os.mkfifo(foreign["FOREIGN_LOG"])  # the module hangs until this has a reader
+    daemon = namepoold(listen="none", workers=2, env=foreign)
+    asker = program({**foreign, **daemon.shim_environment})
+    assert "127.0.0.1" in asker.resolve("localhost")
+    asker.send("resolve('printer.local')")
+    try:
+        eventually(lambda: daemon.counters["lookups"] == 2)
+        time.sleep(0.3)
+        host.write_etc("hosts", HOSTS + "192.0.2.60 new\n")
+        time.sleep(0.3)
+        with Caller(daemon.socket) as caller:
+            caller.sendall(module_lookup("four.test"))
+            eventually(lambda: caller.frame().verdict == Verdict.DONE)
+    finally:
+        with open(foreign["FOREIGN_LOG"], "r+b", buffering=0):
+            assert asker.receive() == ["192.0.2.77"]
 
 
 @pytest.mark.unsanitized
