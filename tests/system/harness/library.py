@@ -84,10 +84,10 @@ class Resolver:
 
     def start(self, *request: Any, **options: Any) -> int:
         """Returns the ticket."""
-        return int(self.start_many(1, *request, **options)[0])
+        return int(self._request("start", *request, **options)[0])
 
-    def start_many(self, copies: int, *request: Any, **options: Any) -> list[Any]:
-        return self._request("start", *request, copies=copies, **options)
+    def start_many(self, copies: int, call: str, name: str, detail: str | int) -> list[Any]:
+        return self._request("start", call, name, detail, copies=copies)
 
     def _results(self, *words: object) -> dict[int, Result]:
         calls = self.command(*words)
