@@ -7,6 +7,4 @@ if get_option('tests').allowed()
   subdir('bench')
 endif
 
-if get_option('fuzz')
-  subdir('fuzz')
-endif
+subdir('fuzz')

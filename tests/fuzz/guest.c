@@ -20,7 +20,7 @@ static int daemon_end = -1;
 __typeof__(getaddrinfo) shim_getaddrinfo;
 void *shim_dlsym(void *handle, const char *name);
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTBEGIN: these names are not ours to choose. */
 nss_gethostbyname4_r _nss_namepool_gethostbyname4_r;
 nss_gethostbyname3_r _nss_namepool_gethostbyname3_r;
 int __wrap_connect(int fd, const struct sockaddr *address, socklen_t size);
@@ -41,7 +41,7 @@ int __wrap_connect(int fd, const struct sockaddr *address, socklen_t size)
             (ssize_t)reply_to_give.size);
     return shutdown(daemon_end, SHUT_WR);
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND */
 
 static int glibc_fails(const char *name, const char *service, const struct addrinfo *hints,
                        struct addrinfo **result)

@@ -1,4 +1,16 @@
-# Built only with -Dfuzz=true, by clang; ./run does that.
+# Declared in every build, so that the lint knows how to compile them.
+fuzz_targets = static_library('fuzz-targets',
+  'files.c', 'glibc.c', 'guest.c', 'library.c', 'main.c', 'resolution.c', 'resolution_seeds.c',
+  'sandbox.c', 'script.c', 'snapshot.c', 'socket.c', 'stream.c', 'wire.c',
+  dependencies: [library_parts, jansson],
+  build_by_default: false,
+)
+
+# The rest needs clang, and the flags that ./run gives.
+if not get_option('fuzz')
+  subdir_done()
+endif
+
 fuzzed_guest = static_library('fuzzed-guest', client_sources,
   '../../compat/nss/module.c',
   '../../compat/preload/getaddrinfo.c',
@@ -16,10 +28,9 @@ fuzzed_daemon_sources = [
 ]
 
 executable('fuzz',
-  'files.c', 'glibc.c', 'guest.c', 'library.c', 'main.c', 'resolution.c', 'resolution_seeds.c',
-  'sandbox.c', 'script.c', 'snapshot.c', 'socket.c', 'stream.c', 'wire.c',
   objects: namepoold.extract_objects(fuzzed_daemon_sources),
   dependencies: [library_parts, jansson],
+  link_whole: fuzz_targets,
   link_with: fuzzed_guest,
   link_args: [
     '-fsanitize=fuzzer',

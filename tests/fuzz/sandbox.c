@@ -45,7 +45,7 @@ void fuzz_rewind_random(void)
     random_byte = 0;
 }
 
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTBEGIN: these names are not ours to choose. */
 int __real_open64(const char *path, int flags, ...);
 int __wrap_open64(const char *path, int flags, ...);
 ssize_t __wrap_getrandom(void *buffer, size_t size, unsigned flags);
@@ -69,4 +69,4 @@ ssize_t __wrap_getrandom(void *buffer, size_t size, unsigned flags)
         ((uint8_t *)buffer)[i] = ++random_byte;
     return (ssize_t)size;
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND */

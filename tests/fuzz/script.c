@@ -13,7 +13,7 @@ enum {
 };
 
 /* Mutated data must stay valid, or the fuzzer would never get past the signatures. */
-/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTBEGIN: these names are not ours to choose. */
 __typeof__(EVP_DigestVerify) __wrap_EVP_DigestVerify;
 
 int __wrap_EVP_DigestVerify(EVP_MD_CTX *context, const uint8_t *signature, size_t signature_size,
@@ -24,7 +24,7 @@ int __wrap_EVP_DigestVerify(EVP_MD_CTX *context, const uint8_t *signature, size_
     (void)size;
     return signature_size > 0 && signature[0] == 0;
 }
-/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
+/* NOLINTEND */
 
 static struct np_rrsets parse(const char *text, struct np_arena *arena)
 {

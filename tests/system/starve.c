@@ -18,7 +18,9 @@
 #define NEXT(function)                                                                             \
     ({                                                                                             \
         static void *_Atomic next;                                                                 \
-        (__typeof__(&(function)))(next ? next : (next = dlsym(RTLD_NEXT, #function)));             \
+        if (!next)                                                                                 \
+            next = dlsym(RTLD_NEXT, #function);                                                    \
+        (__typeof__(&(function)))atomic_load(&next);                                               \
     })
 
 static struct plan {
