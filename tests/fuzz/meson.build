@@ -20,12 +20,12 @@ fuzzed_guest = static_library('fuzzed-guest', client_sources,
   include_directories: root_include,
 )
 
-fuzzed_daemon_sources = [
-  'dns/reply.c', 'filewatch.c', 'netwatch.c', 'socket/caller.c', 'socket/count.c',
-  'socket/inquiry.c', 'socket/listener.c', 'socket/questions.c', 'socket/server.c',
-  'socket/surroundings.c', 'socket/table.c', 'socket/ticket.c', 'socket/translate.c',
-  'socket/users.c', 'tally/busiest.c', 'tally/querylog.c', 'tally/tally.c',
-]
+fuzzed_daemon_sources = []
+foreach source : daemon_sources
+  if import('fs').name(source) != 'main.c'
+    fuzzed_daemon_sources += source
+  endif
+endforeach
 
 executable('fuzz',
   objects: namepoold.extract_objects(fuzzed_daemon_sources),
