@@ -45,7 +45,8 @@ def test_a_running_daemon_is_used(upstream, namepoold, scratch):
 
 def test_a_private_daemon_serves_and_leaves_nothing(namepool, upstream, scratch):
     output = namepool("run", "--", "sh", "-c", f"{LOOKUP}; {LOOKUP}; ls {scratch}/*/socket").stdout
-    assert output.count("192.0.2.1") == 6 and {query.message.edns for query in upstream.take()} == {0}
+    assert output.count("192.0.2.1") == 6
+    assert {query.message.edns for query in upstream.take()} == {0}
     assert not list(scratch.iterdir())
 
 
@@ -75,10 +76,11 @@ def test_closed_standard_streams_do_no_harm(namepool, upstream):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_a_signal_ends_the_program_and_then_the_daemon(host, namepool, scratch, number):
+def test_a_signal_ends_the_program_and_then_the_daemon(host, namepool, scratch, cleanup, number):
     script = f"'{built('namepool')}' status --json; exec sleep 100"
     program = Process([*namepool.words, "run", "sh", "-c", script], host.home / "log",
                       namepool.environment)
+    cleanup.callback(program.kill)
     program.wait_until(lambda: program.log.endswith("\n"))
     daemon = Path("/proc", program.log.split('"pid":')[1].split(",")[0])
     assert daemon.exists() and program.terminate(number) == -number
