@@ -113,6 +113,8 @@ static bool parse_rules(char *text, struct np_policy *policy)
         struct np_policy_rule rule;
         unsigned long number;
 
+        if (table && !strchr(network, '/'))
+            return false; /* what glibc then does depends on the lines before */
         if (!table || !parse_number(value ? value : "", INT_MAX, &number) ||
             !parse_network(network, table == &policy->ipv4_scopes, &rule.network))
             continue;

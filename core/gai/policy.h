@@ -23,7 +23,10 @@ struct np_policy {
     struct np_policy_table ipv4_scopes;
 };
 
-/* Writes to `text`. As glibc does, passes over lines that make no sense. False if too long. */
+/*
+ * Writes to `text`. As glibc does, passes over lines that make no sense. False if there are too
+ * many rules, or a network has no length.
+ */
 bool np_policy_parse(char *text, struct np_policy *policy);
 
 int np_policy_label(const struct np_policy *policy, const struct np_address *address);

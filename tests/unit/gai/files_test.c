@@ -103,7 +103,7 @@ static int judge(int (*by)(const struct np_policy *, const struct np_address *),
 Test(policy, a_line_replaces_its_whole_table_and_no_other)
 {
     char text[] = "precedence 2001:db8::/32 7 # longest match\nprecedence 2001::/16 8\n"
-                  "precedence 2001:db8::/32 9\nlabel ::1 5\nlabel 10.0.0.0/8 5\nlabel ::/129 5\n"
+                  "precedence 2001:db8::/32 9\nlabel ::x/1 5\nlabel 10.0.0.0/8 5\nlabel ::/129 5\n"
                   "scopev4 10.0.0.0/8 5\n";
     struct np_policy policy;
 
@@ -116,4 +116,11 @@ Test(policy, a_line_replaces_its_whole_table_and_no_other)
     cr_expect_eq(judge(np_policy_scope, &policy, "10.0.0.1"), 5);
     cr_expect_eq(judge(np_policy_scope, &policy, "127.0.0.1"), 14);
     cr_expect_eq(judge(np_policy_scope, &policy, "fe80::1"), 2);
+}
+
+Test(policy, a_network_without_a_length_is_left_to_glibc)
+{
+    struct np_policy policy;
+
+    cr_expect(!np_policy_parse((char[]){"scopev4 10.0.0.1 1\n"}, &policy));
 }
