@@ -35,6 +35,7 @@ class Machine:
         container = self._container = Process(
             ["systemd-nspawn", "--boot", "--directory", self.root, "--private-network",
              "--register=no", "--keep-unit", "--resolv-conf=off", "--console=passive",
+             "--system-call-filter=adjtimex clock_adjtime",  # read-only: no CAP_SYS_TIME
              f"--bind-ro={DEBS}:/debs"], self._home / "log")
         container.wait_until(lambda: self._find_init(container.pid))
         run("ip", "link", "add", "uplink", "up", "type", "veth", "peer", "eth0",
