@@ -1,5 +1,8 @@
 #include "daemon/sources.h"
 
+#include <netdb.h>
+#include <resolv.h>
+
 /* Forwarding to ourselves would answer nothing. */
 static struct np_resolv_conf foreign_servers(const struct np_sources *sources)
 {
@@ -101,6 +104,12 @@ static void on_resolv_conf_change(void *context)
         np_log(sources->log, NP_LOG_WARNING, "%s; keeping the old name servers", error.text);
 }
 
+/* Other programs write the system's files, and a crash can spoil them. We start all the same. */
+static void go_without(struct np_log *log, const struct np_error *error)
+{
+    np_log(log, NP_LOG_WARNING, "%s; going on without it until it changes", error->text);
+}
+
 /* Fills in what `into->settings` names. The watches report to `owner`. */
 static enum np_status load_files(struct np_sources *into, struct np_sources *owner,
                                  struct np_error *error)
@@ -114,9 +123,23 @@ static enum np_status load_files(struct np_sources *into, struct np_sources *own
     if (!into->hosts_watch || !into->resolv_conf_watch)
         return np_fail_memory(error);
 
-    const enum np_status status = np_shared_hosts_load(config, into->log, &into->hosts, error);
-    return status == NP_OK ? np_resolv_conf_load(&into->resolv_conf, config->resolv_conf, error)
-                           : status;
+    const bool starting = into == owner;
+    const bool system_hosts =
+        config->hosts_files.count == 1 && strcmp(config->hosts_files.items[0], _PATH_HOSTS) == 0;
+    enum np_status status = np_shared_hosts_load(config, into->log, &into->hosts, error);
+
+    if (status != NP_OK && starting && system_hosts) {
+        go_without(into->log, error);
+        status = np_shared_hosts_load(&(struct np_config){0}, into->log, &into->hosts, error);
+    }
+    if (status != NP_OK)
+        return status;
+
+    status = np_resolv_conf_load(&into->resolv_conf, config->resolv_conf, error);
+    if (status == NP_OK || !starting || strcmp(config->resolv_conf, _PATH_RESCONF) != 0)
+        return status;
+    go_without(into->log, error);
+    return NP_OK;
 }
 
 enum np_status np_sources_open(struct np_sources *sources, struct np_setup **setup,

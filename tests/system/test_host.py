@@ -226,3 +226,15 @@ def test_a_slow_lookup_outlasts_a_run_of_changes(host, namepoold, mock):
             asked.wait_for("www.example.com")
             host.write_etc("resolv.conf", f"nameserver {following}\n")
         assert addresses(connection.receive()) == ["192.0.2.2"]
+
+
+def test_damaged_system_files_do_not_stop_the_start(namepoold, mock, host):
+    upstream = mock("www.example.com A 192.0.2.1")
+    for name in "hosts", "resolv.conf":
+        host.write_etc(name, "# cut short by a crash\n" + "\0" * 99)
+    daemon = namepoold(mode="forward")
+    assert daemon.log.count("going on without it") == 2
+    host.write_etc("hosts", "192.0.2.7 printer\n")
+    host.write_etc("resolv.conf", f"nameserver {upstream}\n")
+    eventually(lambda: addresses(daemon.ask("www.example.com")) == ["192.0.2.1"])
+    eventually(lambda: addresses(daemon.ask("printer")) == ["192.0.2.7"])
