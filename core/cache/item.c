@@ -28,7 +28,7 @@ static size_t packed_size(const struct np_entry *entry)
     size_t size = set_size(&entry->set);
 
     if (has_tail(entry))
-        size += 1 + 2 + 2 + reason_of(entry).size + 2;
+        size += 1 + 1 + 2 + 2 + reason_of(entry).size + 2;
     NP_EACH_RRSET (set, entry->extra)
         size += 2 + set_size(set);
     return size;
@@ -53,6 +53,7 @@ static void read_set(struct np_reader *reader, uint16_t type, uint32_t ttl, stru
 static void write_tail(struct np_writer *out, const struct np_entry *entry)
 {
     np_write_u8(out, entry->rcode);
+    np_write_u8(out, entry->heard);
     np_write_u16(out, (uint16_t)entry->fault.code);
     np_write_sized(out, reason_of(entry));
     np_write_u16(out, (uint16_t)entry->extra.count);
@@ -65,6 +66,7 @@ static void write_tail(struct np_writer *out, const struct np_entry *entry)
 static bool read_tail(struct np_reader *reader, struct np_arena *arena, struct np_entry *entry)
 {
     entry->rcode = np_read_u8(reader);
+    entry->heard = np_read_u8(reader);
     entry->fault.code = np_read_u16(reader);
     entry->fault.reason = (const char *)np_read_sized(reader).data;
     entry->extra.count = np_read_u16(reader);

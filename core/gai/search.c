@@ -31,6 +31,15 @@ static int h_error_of(enum np_rcode rcode)
     return rcode == NP_RCODE_NXDOMAIN ? HOST_NOT_FOUND : NO_RECOVERY;
 }
 
+/* That a name has no IPv6 address says nothing about it while A has gone unanswered. */
+static bool is_inconclusive(const struct np_answer *const *answers, size_t count)
+{
+    const struct np_entry *first = np_answer_outcome(answers[0]);
+
+    return count > 1 && first->kind == NP_ENTRY_FAILURE && !first->heard &&
+           np_answer_outcome(answers[1])->kind != NP_ENTRY_DATA;
+}
+
 /* Any record is success. Otherwise the first rcode that says something is the verdict. */
 static void weigh(const struct np_answer *const *answers, size_t count, bool drop_records,
                   struct np_query_result *result)
@@ -39,6 +48,8 @@ static void weigh(const struct np_answer *const *answers, size_t count, bool dro
 
     result->h_error = TRY_AGAIN;
     result->servfail = rcode_of(answers[0]) == NP_RCODE_SERVFAIL;
+    if (is_inconclusive(answers, count))
+        count = 1;
     for (size_t i = 0; i < count; i++) {
         const enum np_rcode rcode = rcode_of(answers[i]);
 

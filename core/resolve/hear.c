@@ -42,8 +42,10 @@ static enum np_next on_refusal(struct np_step *step, const struct np_message *re
         return NP_NEXT_ASK;
     if (reply->rcode == NP_RCODE_REFUSED && !np_task_is_forwarding(task))
         np_health_lame(step->resolver->health, server, task->zone, step->event->now);
-    if (np_task_is_forwarding(task) && reply->rcode <= NP_RCODE_REFUSED)
+    if (np_task_is_forwarding(task) && reply->rcode <= NP_RCODE_REFUSED) {
         task->setback.rcode = (uint8_t)reply->rcode;
+        task->setback.heard = true;
+    }
     np_step_setback(step, NP_EDE_NO_REACHABLE_AUTHORITY, "%s answered %s for %s",
                     np_address_text(server).text, np_rcode_text(reply->rcode).text,
                     np_name_text(task->asking).text);

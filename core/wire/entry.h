@@ -41,6 +41,7 @@ struct np_entry {
     enum np_rank rank;
     enum np_security security;
     uint8_t rcode; /* of a failure: what the last server said, or SERVFAIL if none spoke */
+    bool heard;    /* that rcode came from a server */
     bool stale;    /* past its TTL */
     bool fading;   /* in the last tenth of its TTL */
 };

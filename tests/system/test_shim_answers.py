@@ -178,6 +178,16 @@ def test_a_silent_family_is_not_waited_for_nor_remembered(upstream, namepoold, p
     eventually(lambda: len(asker.resolve("both.test")) == 2)
 
 
+def test_silence_on_ipv4_is_not_taken_for_a_missing_name(upstream, namepoold):
+    upstream.handler = lambda query: RECORDS(query) if query.type == "AAAA" else None
+    daemon = namepoold()
+    assert not daemon.ask("missing.test", "AAAA").answer
+    upstream.stop()
+    script = "import socket; socket.getaddrinfo('missing.test.', 0)"
+    result = daemon.run_under_shim("/usr/bin/python3", "-c", script, check=False)
+    assert "Temporary failure" in result.stderr and daemon.counters["lookups"] > 0
+
+
 def test_a_silent_family_does_not_hold_up_the_search(upstream, namepoold, program):
     upstream.handler = lambda query: RECORDS(query) if query.type == "A" else None
     domains = " ".join(f"d{number}.test" for number in range(10))
