@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from harness import Signing, Zone, built, relay
+from harness import Connection, Signing, Zone, built, relay
 from harness.command import Command
 from harness.signers import valid_between
 
@@ -79,9 +79,11 @@ def test_a_loop_that_a_working_upstream_hides(upstream, mock, namepoold):
 def test_a_loop_that_is_still_turning_when_the_router_gives_up(upstream, mock, namepoold):
     def pass_on_once(query):
         if router.asked(query.name)[0] is query:
-            query.send(query.reply(rcode="SERVFAIL"))
-            return relay("127.0.0.1")(query)
-        time.sleep(0.5)
+            with Connection("127.0.0.1") as daemon:
+                daemon.send(query.wire)
+            router.wait_for(query.name, count=2)
+        else:
+            time.sleep(0.5)
         return query.reply(rcode="SERVFAIL")
 
     router = mock(pass_on_once)
