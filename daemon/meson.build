@@ -15,6 +15,7 @@ daemon_sources = document_sources + files(
   'control/upstreams.c',
   'dns/bind.c',
   'dns/listeners.c',
+  'dns/outbox.c',
   'dns/reply.c',
   'dns/request.c',
   'dns/tcp.c',

@@ -1,6 +1,7 @@
 """Port 53 as a client sees it: transports, addresses, access, and bad queries."""
 
 import random
+import signal
 import socket
 import time
 
@@ -242,3 +243,27 @@ def test_damaged_queries_do_no_harm(daemon):
                 wire[seeded.randrange(len(wire))] = seeded.choice([0, 1, 0x3f, 0xc0, 0xff])
                 connection.send(bytes(wire[:seeded.choice([len(wire), seeded.randrange(50)])]))
         assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+
+
+@pytest.mark.parametrize("listen, asked, mtu", [
+    ("127.0.0.1", "127.0.0.1", 65536), ("0.0.0.0", "127.0.0.5", 65536), ("::", "::1", 65536),
+    ("127.0.0.1", "127.0.0.1", 600)])
+def test_a_burst_of_replies_arrives_as_whole_datagrams(namepoold, mock, listen, asked, mtu):
+    upstream = mock("".join(f"big.example.com TXT {number:0200}\n" for number in range(5))
+                    + "small.example.com TXT x")
+    daemon = namepoold(upstream=upstream, listen=listen, io_threads=1)
+    expected = {name: sorted(records(daemon.ask(f"{name}.example.com", "TXT")))
+                for name in ("big", "small")}
+    names = ["small" if number % 9 == 0 else "big" for number in range(64)]
+    run("ip", "link", "set", "lo", "mtu", mtu)
+    with Connection(asked) as client, Connection(asked) as other:
+        client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        daemon.process.signal(signal.SIGSTOP)  # so that it finds them all at once
+        client.send(*(make_query(f"{name}.example.com", "TXT", id=number)
+                      for number, name in enumerate(names)))
+        other.send(make_query("big.example.com", "TXT", id=99))
+        daemon.process.signal(signal.SIGCONT)
+        replies = [client.receive() for _ in names]
+        assert other.receive().id == 99
+    assert {reply.id: sorted(records(reply)) for reply in replies} == {
+        number: expected[name] for number, name in enumerate(names)}

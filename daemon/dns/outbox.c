@@ -1,0 +1,121 @@
+#include "daemon/dns/outbox.h"
+
+#include <netinet/udp.h>
+
+enum {
+    TRAIN_BYTES_MAX = 60000 /* it must fit one IP packet */
+};
+
+/* The outbox as sendmmsg() takes it: each message is a train of one or more replies. */
+struct dispatch {
+    struct mmsghdr trains[NP_UDP_BATCH];
+    struct iovec replies[NP_UDP_BATCH];
+    size_t train_count;
+    size_t reply_count;
+    bool taken[NP_UDP_BATCH];
+};
+
+void np_outbox_init(struct np_outbox *outbox, struct np_loop *loop, int fd)
+{
+    int size;
+
+    outbox->loop = loop;
+    outbox->fd = fd;
+    outbox->count = 0;
+    /* A kernel that does not know the option would send a train as one datagram. */
+    outbox->can_segment =
+        getsockopt(fd, SOL_UDP, UDP_SEGMENT, &size, &(socklen_t){sizeof size}) == 0;
+}
+
+static bool can_share_train(const struct np_outbox *outbox, size_t first, size_t other)
+{
+    const struct np_return_path *a = &outbox->paths[first];
+    const struct np_return_path *b = &outbox->paths[other];
+
+    return outbox->sizes[first] == outbox->sizes[other] &&
+           a->client.v4.sin_port == b->client.v4.sin_port && a->control_size == b->control_size &&
+           memcmp(&a->client, &b->client, a->client_size) == 0 &&
+           memcmp(a->control, b->control, a->control_size) == 0;
+}
+
+static void ask_to_segment(struct msghdr *train, uint16_t size)
+{
+    uint8_t *end = (uint8_t *)train->msg_control + train->msg_controllen;
+    const struct cmsghdr header = {
+        .cmsg_len = CMSG_LEN(sizeof size), .cmsg_level = SOL_UDP, .cmsg_type = UDP_SEGMENT};
+
+    memcpy(end, &header, sizeof header);
+    memcpy(end + CMSG_LEN(0), &size, sizeof size);
+    train->msg_controllen += CMSG_SPACE(sizeof size);
+}
+
+static void make_train(struct np_outbox *outbox, size_t first, struct dispatch *dispatch)
+{
+    struct np_return_path *path = &outbox->paths[first];
+    struct msghdr *train = &dispatch->trains[dispatch->train_count++].msg_hdr;
+    const uint16_t size = outbox->sizes[first];
+    const size_t most = outbox->can_segment ? TRAIN_BYTES_MAX / size : 1;
+
+    *train = (struct msghdr){
+        .msg_name = &path->client,
+        .msg_namelen = path->client_size,
+        .msg_iov = &dispatch->replies[dispatch->reply_count],
+        .msg_control = path->control,
+        .msg_controllen = path->control_size,
+    };
+    for (size_t i = first; i < outbox->count && train->msg_iovlen < most; i++) {
+        if (!dispatch->taken[i] && can_share_train(outbox, first, i)) {
+            dispatch->taken[i] = true;
+            dispatch->replies[dispatch->reply_count++] = (struct iovec){outbox->replies[i], size};
+            train->msg_iovlen++;
+        }
+    }
+    if (train->msg_iovlen > 1)
+        ask_to_segment(train, size);
+}
+
+/* Some routes take no trains: those through IPsec, and those with a small MTU. */
+static void send_singly(int fd, const struct msghdr *train)
+{
+    struct msghdr single = *train;
+
+    single.msg_iovlen = 1;
+    single.msg_controllen -= CMSG_SPACE(sizeof(uint16_t));
+    for (; single.msg_iov < train->msg_iov + train->msg_iovlen; single.msg_iov++)
+        sendmsg(fd, &single, 0);
+}
+
+/* A reply that cannot be sent is lost, as any datagram may be; the others still go. */
+static void flush(void *context)
+{
+    struct np_outbox *outbox = context;
+    struct dispatch dispatch;
+
+    dispatch.train_count = dispatch.reply_count = 0;
+    memset(dispatch.taken, 0, sizeof dispatch.taken);
+    for (size_t i = 0; i < outbox->count; i++)
+        if (!dispatch.taken[i])
+            make_train(outbox, i, &dispatch);
+
+    for (size_t at = 0; at < dispatch.train_count;) {
+        struct mmsghdr *next = &dispatch.trains[at];
+        const int sent = sendmmsg(outbox->fd, next, (unsigned)(dispatch.train_count - at), 0);
+
+        if (sent <= 0 && next->msg_hdr.msg_iovlen > 1)
+            send_singly(outbox->fd, &next->msg_hdr);
+        at += sent > 0 ? (size_t)sent : 1;
+    }
+    outbox->count = 0;
+}
+
+void np_outbox_add(struct np_outbox *outbox, const struct np_return_path *path, size_t size)
+{
+    if (size == 0)
+        return;
+    outbox->paths[outbox->count] = *path;
+    outbox->sizes[outbox->count] = (uint16_t)size;
+    if (++outbox->count == NP_UDP_BATCH)
+        flush(outbox);
+    else if (outbox->count == 1)
+        np_loop_batch(outbox->loop, flush, outbox);
+}
