@@ -26,7 +26,10 @@ static np_ms least_wait(const struct np_candidate *candidate)
 
 static np_ms wait_for(const struct np_step *step, const struct np_choice *choice)
 {
-    const np_ms backed_off = (np_ms)choice->health.timeout << choice->candidate->tries;
+    /* Thousands of lookups that keep trying a dead server would take the time of healthy ones. */
+    const np_ms backed_off = choice->health.gone && !choice->candidate->encrypted
+                                 ? WAIT_MAX
+                                 : (np_ms)choice->health.timeout << choice->candidate->tries;
     const np_ms wait = NP_CLAMP(backed_off, least_wait(choice->candidate), WAIT_MAX);
 
     return NP_MIN(wait, step->task->deadline - step->event->now);

@@ -15,6 +15,7 @@ enum {
     TIMEOUT_UNKNOWN = 400,
     TIMEOUT_MIN = 250,
     TIMEOUT_MAX = 1500,
+    SILENCES_WHEN_GONE = 64,
     BACKOFF_FIRST = NP_SECOND,
     BACKOFF_MAX = 8 * NP_SECOND,
     SIGN_OF_LIFE = 100, /* a reply this long before a lost query still speaks for the server */
@@ -31,6 +32,7 @@ struct record {
     np_ms no_edns_until;
     uint32_t generation;
     uint32_t lame_zone; /* its hash */
+    uint32_t silences;  /* since it last answered */
     uint32_t backoff;   /* 0 while the server is up */
     uint32_t rtt8;      /* smoothed as in RFC 6298, in eighths of a millisecond */
     uint32_t deviation8;
@@ -133,6 +135,7 @@ struct np_server_health np_health_of(struct np_health *health, const struct np_a
 
     if (record) {
         state.down = record->backoff > 0;
+        state.gone = state.down && record->silences >= SILENCES_WHEN_GONE;
         state.lame = record->lame_until > now && record->lame_zone == hash_zone(health, zone);
         state.no_edns = record->no_edns_until > now;
     }
@@ -179,6 +182,7 @@ bool np_health_replied(struct np_health *health, const struct np_address *server
         record->rtt8 = (7 * record->rtt8 + sample8) / 8;
     }
     record->last_reply = now;
+    record->silences = 0;
 
     const bool was_down = record->backoff > 0;
     record->backoff = 0;
@@ -199,6 +203,7 @@ void np_health_silent(struct np_health *health, const struct np_address *server,
 {
     const struct hold hold = acquire(health, server, now, CREATE);
 
+    hold.record->silences++;
     if (hold.record->last_reply == 0 || hold.record->last_reply + SIGN_OF_LIFE < sent)
         mark_down(hold.record, now);
     release(hold);

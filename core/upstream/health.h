@@ -14,6 +14,7 @@ struct np_server_health {
     uint32_t rtt;     /* smoothed, in ms */
     uint32_t timeout; /* how long a first try deserves, in ms */
     bool down;        /* silent or unreachable since it last answered */
+    bool gone;        /* so many queries have met silence since then that haste is pointless */
     bool lame;        /* recently of no use for the zone asked about */
     bool no_edns;
 };

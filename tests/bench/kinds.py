@@ -21,6 +21,13 @@ def hit(rig: Rig, name: str) -> Figures:
         return load(server, "one.lab", HOT_NAMES, 192, 1.5)
 
 
+def flood(rig: Rig, name: str) -> Figures:
+    """As `hit`, with a load that is cheaper to make than to answer."""
+    with rig.resolver(name) as server:
+        load(server, "one.lab", HOT_NAMES, 64, 2.5, "trains")
+        return load(server, "one.lab", HOT_NAMES, 192, 1.5, "trains")
+
+
 def tcp(rig: Rig, name: str) -> Figures:
     with rig.resolver(name) as server:
         load(server, "one.lab", HOT_NAMES, 64, 20, "once")
@@ -161,8 +168,8 @@ def soak(rig: Rig, name: str) -> Figures:
 
 KINDS: dict[str, Callable[[Rig, str], Figures]] = {
     each.__name__: each for each in (
-        hit, tcp, miss, signed, forward, memory, parked, latency, scale, zipf, threads, gai,
-        process, soak)
+        hit, flood, tcp, miss, signed, forward, memory, parked, latency, scale, zipf, threads,
+        gai, process, soak)
 }
 
 # Kinds that not every resolver can take part in.

@@ -1,10 +1,12 @@
 /*
- * bench-load SUFFIX NAMES WINDOW SECONDS [once|zipf]: closed-loop UDP load on 127.0.0.1:53.
+ * bench-load SUFFIX NAMES WINDOW SECONDS [ORDER]: closed-loop UDP load on 127.0.0.1:53.
  * Asks hN.SUFFIX A over several sockets, WINDOW at a time; with "once", each name exactly once;
- * with "zipf", NAMES queries in all, for names of uneven popularity.
+ * with "zipf", NAMES queries in all, for names of uneven popularity;
+ * with "trains", in segmented packets.
  * Prints the good answers, the other answers and the seconds taken.
  */
 #include <math.h>
+#include <netinet/udp.h>
 #include <poll.h>
 
 #include "tests/bench/client.h"
@@ -13,6 +15,7 @@ enum {
     SOCKETS = 8,
     BATCH = 64,
     ZIPF_NAMES = 1000000,
+    EVEN_NAMES = 100000, /* from here on, many names have one length */
     LOST_AFTER_MS = 500,
 };
 
@@ -21,6 +24,7 @@ struct load {
     size_t names;
     size_t window; /* of one socket */
     bool once;
+    bool trains;
 
     struct pollfd sockets[SOCKETS];
     size_t waiting[SOCKETS];
@@ -36,6 +40,14 @@ static size_t zipf_number(size_t serial)
     static unsigned short state[3] = {1, 2, 3};
 
     return serial % 4 == 0 ? ZIPF_NAMES + serial : (size_t)pow(ZIPF_NAMES, erand48(state));
+}
+
+/* Equal queries go as one segmented packet, so that sending them is not what sets the pace. */
+static int send_train(int fd, struct iovec *queries, unsigned count)
+{
+    return sendmsg(fd, &(struct msghdr){.msg_iov = queries, .msg_iovlen = count}, 0) < 0
+               ? -1
+               : (int)count;
 }
 
 static void fill_window(struct load *load, size_t index)
@@ -55,7 +67,12 @@ static void fill_window(struct load *load, size_t index)
         messages[count].msg_hdr = (struct msghdr){.msg_iov = &vectors[count], .msg_iovlen = 1};
     }
 
-    const int sent = count > 0 ? sendmmsg(load->sockets[index].fd, messages, count, 0) : 0;
+    if (count == 0)
+        return;
+
+    const int fd = load->sockets[index].fd;
+    const int sent =
+        load->trains ? send_train(fd, vectors, count) : sendmmsg(fd, messages, count, 0);
     if (sent > 0) {
         load->waiting[index] += (size_t)sent;
         load->sent += (size_t)sent;
@@ -99,21 +116,35 @@ static bool take_turn(struct load *load)
     return !load->once || load->good + load->other < load->names;
 }
 
+static void prepare(struct load *load, const char *suffix, const char *order)
+{
+    const bool zipf = strcmp(order, "zipf") == 0;
+
+    load->once = zipf || strcmp(order, "once") == 0;
+    load->trains = strcmp(order, "trains") == 0;
+    load->queries = must_allocate(load->names, sizeof *load->queries);
+
+    const size_t first = load->trains ? EVEN_NAMES : 0;
+    for (size_t i = 0; i < load->names; i++)
+        make_query(&load->queries[i], zipf ? zipf_number(i) : first + i, suffix);
+    for (size_t i = 0; i < SOCKETS; i++) {
+        const int fd = open_socket(SOCK_DGRAM | SOCK_NONBLOCK);
+
+        load->sockets[i] = (struct pollfd){.fd = fd, .events = POLLIN};
+        if (load->trains &&
+            setsockopt(fd, SOL_UDP, UDP_SEGMENT, &(int){load->queries[0].size}, sizeof(int)) < 0)
+            err(2, "UDP_SEGMENT");
+    }
+}
+
 int main(int argc, char **argv)
 {
-    struct load load = {.names = argc >= 5 ? strtoul(argv[2], NULL, 10) : 0, .once = argc > 5};
+    struct load load = {.names = argc >= 5 ? strtoul(argv[2], NULL, 10) : 0};
 
     if (load.names == 0)
-        errx(2, "usage: SUFFIX NAMES WINDOW SECONDS [once|zipf]");
+        errx(2, "usage: SUFFIX NAMES WINDOW SECONDS [once|zipf|trains]");
     load.window = strtoul(argv[3], NULL, 10) / SOCKETS;
-    load.queries = must_allocate(load.names, sizeof *load.queries);
-
-    const bool zipf = load.once && strcmp(argv[5], "zipf") == 0;
-    for (size_t i = 0; i < load.names; i++)
-        make_query(&load.queries[i], zipf ? zipf_number(i) : i, argv[1]);
-    for (size_t i = 0; i < SOCKETS; i++)
-        load.sockets[i] =
-            (struct pollfd){.fd = open_socket(SOCK_DGRAM | SOCK_NONBLOCK), .events = POLLIN};
+    prepare(&load, argv[1], argc > 5 ? argv[5] : "");
 
     const double start = load.last_reply = seconds_now();
     const double end = start + strtod(argv[4], NULL);

@@ -250,7 +250,7 @@ def test_damaged_queries_do_no_harm(daemon):
     ("127.0.0.1", "127.0.0.1", 600)])
 def test_a_burst_of_replies_arrives_as_whole_datagrams(namepoold, mock, listen, asked, mtu):
     upstream = mock("".join(f"big.example.com TXT {number:0200}\n" for number in range(5))
-                    + "small.example.com TXT x")
+                    + "small.example.com TXT x", at="127.0.0.101:5353")
     daemon = namepoold(upstream=upstream, listen=listen, io_threads=1)
     expected = {name: sorted(records(daemon.ask(f"{name}.example.com", "TXT")))
                 for name in ("big", "small")}

@@ -96,3 +96,14 @@ def test_strangers_cannot_crowd_out_connections(namepoold, mock):
         with promptly(), pytest.raises(EOFError):
             strangers[-1].receive()
         assert addresses(daemon.ask("a.example.com", tcp=True)) == ["192.0.2.1"]
+
+
+def test_a_server_that_is_long_gone_is_not_asked_in_haste(namepoold, mock):
+    upstream = mock()
+    daemon = namepoold(upstream=upstream)
+    with Connection(daemon) as client:
+        client.send(*(make_query(f"n{number}.example.com") for number in range(100)))
+        upstream.wait_for("n99.example.com", count=2)
+        client.send(make_query("late.example.com"))
+        first, second = (upstream.wait_for("late.example.com", count=count) for count in (1, 2))
+    assert second.arrival - first.arrival > 1  # 3 s, against 0.4 s at first
