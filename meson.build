@@ -3,7 +3,8 @@ project('namepool', 'c',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: [
-    'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lto=true', 'b_pie=true',
+    'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lto=true',
+    'b_lto_threads=4', 'b_pie=true',
   ],
 )
 
