@@ -1,6 +1,7 @@
 """Fixtures. Every test runs on a sealed host of its own; what a fixture starts, it also stops."""
 
 import contextlib
+import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,15 @@ from harness.unixsocket import Program, running_program
 Server = TypeVar("Server", Daemon, Lab, MockServer, Nsd, Unbound)
 
 
+def _heed_signals() -> None:
+    """A background job starts with these ignored, and would pass that on to what it tests."""
+    for number in signal.SIGHUP, signal.SIGINT, signal.SIGQUIT:
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, signal.SIG_DFL)
+
+
 def pytest_configure() -> None:
+    _heed_signals()
     try:
         seal_process()
     except OSError as error:
