@@ -3,8 +3,7 @@ project('namepool', 'c',
   license: 'MIT',
   meson_version: '>= 1.0',
   default_options: [
-    'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lto=true',
-    'b_lto_threads=4', 'b_pie=true',
+    'c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized', 'b_lto=true', 'b_pie=true',
   ],
 )
 
@@ -29,6 +28,9 @@ if get_option('b_sanitize') == 'thread'
   add_project_arguments(cc.get_supported_arguments('-Wno-tsan'), language: 'c')
 endif
 add_project_link_arguments('-Wl,-z,relro,-z,now', language: 'c')
+if get_option('b_lto') and cc.get_id() == 'gcc'
+  add_project_link_arguments('-flto=auto', language: 'c') # else it warns of a serial link
+endif
 
 root_include = include_directories('.')
 
