@@ -27,7 +27,8 @@ struct connection {
     struct buffer in;
     struct buffer out;
     size_t waiting;
-    bool ended; /* the client will send no more */
+    bool ended;    /* the client will send no more */
+    bool derailed; /* nor does the rest of `in` count */
     bool broken;
 };
 
@@ -93,7 +94,7 @@ static void queue_reply(struct connection *connection, struct np_bytes reply)
 
     /* What cannot be answered is not DNS, and the stream cannot be trusted after it. */
     if (reply.size == 0) {
-        connection->ended = true;
+        connection->ended = connection->derailed = true;
         return;
     }
     if (!reserve(out, PREFIX_SIZE + reply.size)) {
@@ -162,7 +163,7 @@ static bool serve_buffered(struct connection *connection)
     struct np_reader reader = {.data = connection->in.data, .size = connection->in.size};
     size_t served = 0;
 
-    while (has_room(connection)) {
+    while (has_room(connection) && !connection->derailed) {
         const struct np_bytes wire = np_read_sized(&reader);
 
         if (reader.failed)

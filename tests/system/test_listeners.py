@@ -233,6 +233,14 @@ def test_replies_and_scraps_get_no_reply(daemon):
         assert addresses(connection.receive()) == ["127.0.0.1"]
 
 
+def test_nothing_is_answered_after_a_scrap_on_a_connection(daemon):
+    with Connection(daemon, tcp=True) as connection:
+        connection.send(make_query("localhost"), GOOD[:11], make_query("localhost"))
+        assert addresses(connection.receive()) == ["127.0.0.1"]
+        with pytest.raises(EOFError):
+            connection.receive()
+
+
 def test_damaged_queries_do_no_harm(daemon):
     seeded = random.Random(1)
     whole = make_query("h.many.example.com", id=1).to_wire()
