@@ -94,8 +94,8 @@ static bool answer(struct client *client)
 /* This and the next two return whether the connection lives on. */
 static bool receive(struct client *client)
 {
-    const ssize_t size =
-        read(client->watch.fd, client->request + client->received, REQUEST_MAX - client->received);
+    const ssize_t size = recv(client->watch.fd, client->request + client->received,
+                              REQUEST_MAX - client->received, 0);
 
     if (size <= 0)
         return size < 0 && errno == EAGAIN;
@@ -121,7 +121,7 @@ static bool transmit(struct client *client)
 /* To close with bytes unread would reset the connection, and the response might be lost. */
 static bool drain(struct client *client)
 {
-    return read(client->watch.fd, client->request, REQUEST_MAX) > 0;
+    return recv(client->watch.fd, client->request, REQUEST_MAX, 0) > 0;
 }
 
 static bool advance(struct client *client)
@@ -145,7 +145,7 @@ static void on_deadline(struct np_timer *timer)
     close_client(NP_CONTAINER(timer, struct client, deadline));
 }
 
-static void add_client(struct np_http *server, int fd)
+void np_http_add_client(struct np_http *server, int fd)
 {
     struct client *client = calloc(1, sizeof *client);
 
@@ -180,7 +180,7 @@ static void on_connection(struct np_watch *watch, uint32_t events)
 
     (void)events;
     if (fd >= 0) {
-        add_client(server, fd);
+        np_http_add_client(server, fd);
     } else if (errno != EAGAIN) { /* out of descriptors, the loop would spin */
         np_watch_stop(server->loop, watch);
         np_timer_start(server->loop, &server->pause, ACCEPT_PAUSE);

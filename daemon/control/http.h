@@ -21,5 +21,8 @@ struct np_http_page {
 struct np_http *np_http_open(struct np_loop *loop, const struct np_address *address,
                              struct np_http_page page);
 
+/* Takes over `fd`, as if it had been accepted. */
+void np_http_add_client(struct np_http *server, int fd);
+
 /* Takes NULL. */
 void np_http_close(struct np_http *server);

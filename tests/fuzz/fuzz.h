@@ -1,7 +1,8 @@
 /*
  * What the fuzz targets share. They are linked into one program; see tests/fuzz/run.
  *
- * The code under test reads only files that a target has laid out, and its random numbers repeat.
+ * The code under test reads only files that a target has laid out and connects to nothing real. Its
+ * random numbers repeat, and its timers stand still.
  */
 #pragma once
 
@@ -35,8 +36,17 @@ void fuzz_seed(struct np_bytes seed);
 /* From now on, opening `path`, a literal, gives this content. NULL stands for all other paths. */
 void fuzz_file(const char *path, struct np_bytes content);
 
-/* Makes the random numbers start again. */
-void fuzz_rewind_random(void);
+/* From now on, whoever is connected to has said this and hung up. Borrows it for one input. */
+void fuzz_peer(struct np_bytes speech);
+
+/* The first byte is the most that one recv() gives from now on, or 0 for all. Returns the rest. */
+struct np_bytes fuzz_cut(struct np_bytes input);
+
+/* Saves and runs seeds for a target that calls fuzz_cut(): one comes whole, and one in pieces. */
+void fuzz_seed_stream(struct np_bytes stream);
+
+/* Makes the random numbers start again, and undoes fuzz_peer() and fuzz_cut(). */
+void fuzz_rewind(void);
 
 /* Requires that the answer makes a reply that can be read. */
 void fuzz_check_answer(const struct np_question *question, const struct np_answer *answer);

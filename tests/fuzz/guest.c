@@ -1,20 +1,15 @@
 /* What the shim and the NSS module read inside other programs: the daemon's replies and table. */
 #include <nss.h>
 #include <resolv.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include "compat/client/hostent.h"
 #include "tests/fuzz/fuzz.h"
 
 enum {
-    REPLY_MAX = 1 << 16, /* fits in a socket's buffer */
-    ROOM_MAX = 512,
+    ROOM_MAX = 512
 };
 
 static const struct np_table_key key = {1, {{NP_INQUIRY_BY_NAME, AF_INET, 0}, {"www.a", 5}}};
-static struct np_bytes reply_to_give;
-static int daemon_end = -1;
 
 /* The build renames getaddrinfo() and dlsym() in the guest code, so glibc is never asked. */
 __typeof__(getaddrinfo) shim_getaddrinfo;
@@ -23,24 +18,6 @@ void *shim_dlsym(void *handle, const char *name);
 /* NOLINTBEGIN: these names are not ours to choose. */
 nss_gethostbyname4_r _nss_namepool_gethostbyname4_r;
 nss_gethostbyname3_r _nss_namepool_gethostbyname3_r;
-int __wrap_connect(int fd, const struct sockaddr *address, socklen_t size);
-
-/* Whatever the address, the peer has said the input and hung up. */
-int __wrap_connect(int fd, const struct sockaddr *address, socklen_t size)
-{
-    int ends[2];
-
-    (void)address;
-    (void)size;
-    if (daemon_end >= 0)
-        close(daemon_end);
-    REQUIRE(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 && dup2(ends[0], fd) == fd);
-    close(ends[0]);
-    daemon_end = ends[1];
-    REQUIRE(write(daemon_end, reply_to_give.data, reply_to_give.size) ==
-            (ssize_t)reply_to_give.size);
-    return shutdown(daemon_end, SHUT_WR);
-}
 /* NOLINTEND */
 
 static int glibc_fails(const char *name, const char *service, const struct addrinfo *hints,
@@ -115,7 +92,7 @@ static void ask_module(size_t size)
 
 static void run_reply(struct np_bytes input)
 {
-    reply_to_give = (struct np_bytes){input.data, NP_MIN(input.size, REPLY_MAX)};
+    fuzz_peer(input);
     ask_shim();
     ask_module(1 + input.size * 7 % ROOM_MAX);
 }
@@ -153,6 +130,7 @@ static void sow_reply(void)
     np_put(&seed, &(struct np_grant){1, 1}, sizeof(struct np_grant));
     np_put(&seed, outcome.data, outcome.size);
     fuzz_seed((struct np_bytes){seed.start, seed.used});
+    fuzz_peer((struct np_bytes){seed.start, seed.used});
     REQUIRE(ask_shim());
 }
 

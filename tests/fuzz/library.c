@@ -1,5 +1,5 @@
 /* What libnamepool reads: the daemon's answers, and record data from the network. */
-#include "compat/lib/question.h"
+#include "compat/lib/backend.h"
 #include "compat/lib/records.h"
 #include "core/local/masterfile.h"
 #include "tests/fuzz/fuzz.h"
@@ -64,3 +64,78 @@ static void sow_library(void)
 }
 
 FUZZ_TARGET(library);
+
+struct asking {
+    struct np_fetch fetch;
+    bool done;
+    bool answered;
+};
+
+static void on_fetched(struct np_fetch *fetch, const struct np_answer *answer,
+                       struct np_trouble trouble)
+{
+    struct asking *asking = NP_CONTAINER(fetch, struct asking, fetch);
+
+    REQUIRE(!asking->done && !answer == (trouble.status != NAMEPOOL_OK));
+    asking->done = true;
+    asking->answered = answer;
+}
+
+/* Asks three questions and gives up the last. Returns how many were answered. */
+static size_t hear_daemon(struct np_bytes stream)
+{
+    struct np_error error;
+    struct np_loop *loop = np_loop_new();
+    struct np_backend *backend = loop ? np_remote_open(loop, "socket", &error) : NULL;
+    struct asking askings[3];
+    size_t answered = 0;
+
+    REQUIRE(backend);
+    fuzz_peer(stream);
+    for (size_t i = 0; i < NP_COUNT(askings); i++) {
+        askings[i] = (struct asking){.fetch = {{NP_ROOT, NP_TYPE_A, 0}, .done = on_fetched}};
+        backend->ask(backend, &askings[i].fetch);
+    }
+    np_loop_flush(loop);
+    backend->forget(backend, &askings[2].fetch);
+
+    /* Each turn reads at least one byte, and the last finds the end. */
+    for (size_t turn = 0; turn <= stream.size; turn++)
+        np_loop_turn(loop, 0);
+    REQUIRE(!askings[2].done);
+    for (size_t i = 0; i < 2; i++) {
+        answered += askings[i].answered;
+        if (!askings[i].done)
+            backend->forget(backend, &askings[i].fetch);
+    }
+    backend->close(backend);
+    np_loop_free(loop);
+    return answered;
+}
+
+static void run_remote(struct np_bytes input)
+{
+    hear_daemon(fuzz_cut(input));
+}
+
+static void sow_remote(void)
+{
+    struct np_entry entry = {.set = {NP_ROOT, NP_TYPE_A, .ttl = 60}, .kind = NP_ENTRY_NODATA};
+    struct np_arena arena = {0};
+    const struct np_span answer = np_encode_answer(&(struct np_answer){&entry, 1}, &arena);
+    const struct np_frame frames[] = {
+        {NP_PROTOCOL_VERSION, NP_VERDICT_WORKING, 0, 0},
+        {NP_PROTOCOL_VERSION, NP_VERDICT_DECLINED, 1, 0},
+        {NP_PROTOCOL_VERSION, NP_VERDICT_DONE, 2, 0},
+        {NP_PROTOCOL_VERSION, NP_VERDICT_DONE, 0, (uint32_t)answer.size},
+    };
+    struct np_writer seed = np_writer_of((uint8_t[256]){0}, 256);
+
+    np_write(&seed, frames, sizeof frames);
+    np_write(&seed, answer.data, answer.size);
+    np_arena_release(&arena);
+    fuzz_seed_stream(np_written(&seed));
+    REQUIRE(hear_daemon(np_written(&seed)) == 1);
+}
+
+FUZZ_TARGET(remote);

@@ -33,6 +33,20 @@ void fuzz_seed(struct np_bytes seed)
     LLVMFuzzerTestOneInput(seed.data, seed.size);
 }
 
+void fuzz_seed_stream(struct np_bytes stream)
+{
+    static const uint8_t pieces[] = {0, 7};
+
+    for (size_t i = 0; i < NP_COUNT(pieces); i++) {
+        struct np_writer seed = np_writer_of((uint8_t[1024]){0}, 1024);
+
+        np_write_u8(&seed, pieces[i]);
+        np_write_bytes(&seed, stream);
+        REQUIRE(!seed.failed);
+        fuzz_seed(np_written(&seed));
+    }
+}
+
 static const char *flag(char **arguments, const char *prefix)
 {
     for (; *arguments; arguments++)
@@ -63,7 +77,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv) /* NOLINT(readability-non-cons
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    fuzz_rewind_random();
+    fuzz_rewind();
     target->run((struct np_bytes){data, size});
     return 0;
 }

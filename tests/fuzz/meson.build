@@ -1,7 +1,8 @@
 # Declared in every build, so that the lint knows how to compile them.
 fuzz_targets = static_library('fuzz-targets',
-  'files.c', 'glibc.c', 'guest.c', 'library.c', 'main.c', 'resolution.c', 'resolution_seeds.c',
-  'sandbox.c', 'script.c', 'snapshot.c', 'socket.c', 'stream.c', 'wire.c',
+  'daemon.c', 'files.c', 'glibc.c', 'guest.c', 'host.c', 'library.c', 'main.c', 'ports.c',
+  'resolution.c', 'resolution_seeds.c', 'sandbox.c', 'script.c', 'snapshot.c', 'socket.c',
+  'stream.c', 'upstream.c', 'wire.c',
   dependencies: [library_parts, jansson],
   build_by_default: false,
 )
@@ -27,13 +28,18 @@ foreach source : daemon_sources
   endif
 endforeach
 
-executable('fuzz',
+executable('fuzz', '../../daemon/cli/target.c',
   objects: namepoold.extract_objects(fuzzed_daemon_sources),
   dependencies: [library_parts, jansson],
   link_whole: fuzz_targets,
   link_with: fuzzed_guest,
   link_args: [
     '-fsanitize=fuzzer',
-    '-Wl,--wrap=connect,--wrap=EVP_DigestVerify,--wrap=getrandom,--wrap=open64',
+    '-Wl,--wrap=clock_gettime,--wrap=connect,--wrap=getrandom,--wrap=open64,--wrap=recv',
+    '-Wl,--wrap=gettid,--wrap=socket,--wrap=time',
+    '-Wl,--wrap=EVP_DigestVerify,--wrap=np_work_submit',
+    '-Wl,--wrap=np_tls_load,--wrap=np_tls_open,--wrap=np_tls_shake_hands',
+    '-Wl,--wrap=np_tls_speaks_http2,--wrap=np_tls_feed,--wrap=np_tls_read',
+    '-Wl,--wrap=np_tls_write,--wrap=np_tls_outgoing',
   ],
 )

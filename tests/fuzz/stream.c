@@ -1,30 +1,42 @@
-/* All the bytes of one connection to the unix socket, served by an engine that has no upstream. */
-#include <unistd.h>
+/* What the unix socket takes: all the bytes of one connection, and one control request. */
+#include <jansson.h>
 
 #include "compat/lib/question.h"
+#include "daemon/control/control.h"
 #include "daemon/socket/caller.h"
-#include "daemon/socket/server.h"
-#include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/daemon.h"
 
-enum {
-    STREAM_MAX = 1 << 16 /* fits in a socket's buffer */
-};
+static struct np_socket_server *server;
 
-static struct np_engine *new_engine(void)
+/* Its listener has a name that the kernel picks, and nobody calls it. */
+static void open_server(struct np_socket_extension *extension)
 {
-    static const char *const flags[] = {"--mode=forward", "--workers=1", "--cache-size=64K"};
-    const struct np_config_source source = {.flags = flags, .flag_count = NP_COUNT(flags)};
-    struct np_setup_parts parts = {0};
-    struct np_setup *setup;
+    static struct np_tally tally;
     struct np_error error;
+    const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
 
-    REQUIRE(np_settings_load(&source, NULL, &parts.settings, &error) == NP_OK);
-    REQUIRE(np_shared_hosts_load(&parts.settings->config, NULL, &parts.hosts, &error) == NP_OK);
-    REQUIRE(np_setup_new(&parts, &setup, &error) == NP_OK);
-    return np_engine_new(setup, NULL);
+    REQUIRE(bind(fd, &(struct sockaddr){.sa_family = AF_UNIX}, sizeof(sa_family_t)) == 0);
+    REQUIRE(listen(fd, 1) == 0);
+    REQUIRE(np_socket_server_open(daemon_parts()->lane, fd, &server, &error) == NP_OK);
+    np_socket_server_attach(server, &tally, extension);
 }
 
-/* Control requests would need the rest of the daemon. */
+static void accept_caller(int fd)
+{
+    np_caller_accept(server, fd);
+}
+
+/* The server must hold nothing afterwards. */
+static struct np_bytes converse(struct np_bytes input)
+{
+    const struct np_bytes replies = daemon_converse(accept_caller, input);
+
+    while (!np_list_empty(&server->users.all))
+        np_loop_turn(server->loop, -1);
+    return replies;
+}
+
+/* One control request could give the next question an upstream to wait for. */
 static bool forbid(struct np_socket_extension *extension, struct np_caller *caller,
                    const struct np_frame *frame, struct np_span body)
 {
@@ -34,51 +46,12 @@ static bool forbid(struct np_socket_extension *extension, struct np_caller *call
     return true;
 }
 
-/* Its listener has a name that the kernel picks, and nobody calls it. */
-static struct np_socket_server *the_server(void)
-{
-    static struct np_socket_server *server;
-    static struct np_socket_extension extension = {.serve = forbid};
-    static struct np_tally tally;
-    struct np_error error;
-
-    if (server)
-        return server;
-
-    struct np_engine *engine = new_engine();
-    struct np_loop *loop = np_loop_new();
-    struct np_lane *lane = engine && loop ? np_lane_new(engine, loop, NULL, NULL) : NULL;
-    const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0);
-    REQUIRE(bind(fd, &(struct sockaddr){.sa_family = AF_UNIX}, sizeof(sa_family_t)) == 0);
-    REQUIRE(lane && listen(fd, 1) == 0);
-    REQUIRE(np_socket_server_open(lane, fd, &server, &error) == NP_OK);
-    np_socket_server_attach(server, &tally, &extension);
-    return server;
-}
-
-/* The server must hang up in the end, and hold nothing afterwards. Returns the bytes it sent. */
-static size_t converse(struct np_bytes input)
-{
-    struct np_socket_server *server = the_server();
-    const size_t size = NP_MIN(input.size, STREAM_MAX);
-    size_t received = 0;
-    uint8_t replies[4096];
-    int ends[2];
-
-    REQUIRE(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends) == 0);
-    REQUIRE(write(ends[0], input.data, size) == (ssize_t)size && shutdown(ends[0], SHUT_WR) == 0);
-    np_caller_accept(server, ends[1]);
-    while (!np_list_empty(&server->users.all)) {
-        np_loop_turn(server->loop, -1);
-        for (ssize_t got; (got = read(ends[0], replies, sizeof replies)) > 0;)
-            received += (size_t)got;
-    }
-    close(ends[0]);
-    return received;
-}
-
 static void run_stream(struct np_bytes input)
 {
+    static struct np_socket_extension extension = {.serve = forbid};
+
+    if (!server)
+        open_server(&extension);
     converse(input);
 }
 
@@ -103,8 +76,88 @@ static void sow_stream(void)
     put_request(&seed, NP_OP_QUESTION, 4, "\1b");
     put_request(&seed, NP_OP_CANCEL, 3, NULL);
     put_request(&seed, NP_OP_COUNTERS, 5, NULL);
-    REQUIRE(converse((struct np_bytes){seed.start, seed.used}) > 5 * sizeof(struct np_frame));
     fuzz_seed((struct np_bytes){seed.start, seed.used});
+    REQUIRE(converse((struct np_bytes){seed.start, seed.used}).size > 5 * sizeof(struct np_frame));
 }
 
 FUZZ_TARGET(stream);
+
+static enum np_status reload_nothing(struct np_control *control)
+{
+    (void)control;
+    return NP_OK;
+}
+
+/* The first byte picks the operation, and the rest is its body. There must be just one reply. */
+static enum np_verdict give_order(struct np_bytes input)
+{
+    static uint8_t memory[sizeof(struct np_frame) + NP_REQUEST_MAX];
+    struct np_writer request = np_writer_of(memory, sizeof memory);
+    struct np_reader reader = np_reader_of(input);
+    const int code = NP_OP_STATUS + np_read_u8(&reader) % (NP_OP_TRACE - NP_OP_STATUS + 1);
+    const struct np_bytes body =
+        np_read_bytes(&reader, NP_MIN(np_reader_left(&reader), NP_REQUEST_MAX));
+    struct np_frame frame = {NP_PROTOCOL_VERSION, (uint16_t)code, 1, (uint32_t)body.size};
+
+    np_write(&request, &frame, sizeof frame);
+    np_write_bytes(&request, body);
+
+    const struct np_bytes replies = converse(np_written(&request));
+    struct np_input reply = {.rest = {replies.data, replies.size}};
+    np_take(&reply, &frame, sizeof frame);
+    REQUIRE(!reply.failed && frame.id == 1 && frame.size == reply.rest.size);
+
+    json_t *document = json_loadb(reply.rest.data, reply.rest.size, 0, NULL);
+    REQUIRE(frame.code == NP_VERDICT_DONE ? json_is_object(document)
+                                          : frame.code == NP_VERDICT_DECLINED && frame.size > 0);
+    json_decref(document);
+    return frame.code;
+}
+
+static void run_control(struct np_bytes input)
+{
+    static const struct np_config_source origin;
+    static struct np_control control = {.origin = &origin, .reload = reload_nothing};
+    struct np_error error;
+
+    if (!server) {
+        control.sources = &daemon_parts()->sources;
+        REQUIRE(np_control_open(&control, &error) == NP_OK);
+        open_server(&control.extension);
+    }
+    give_order(input);
+    if (control.sources->imposed.count > 0)
+        REQUIRE(np_sources_impose(control.sources, NULL, 0, &error) == NP_OK);
+    np_loop_deliver(control.loop);
+}
+
+static void sow_control(void)
+{
+    static const struct {
+        enum np_operation code;
+        const char *arguments[3];
+    } orders[] = {
+        {NP_OP_STATUS, {0}},
+        {NP_OP_STATS, {0}},
+        {NP_OP_TOP, {0}},
+        {NP_OP_RELOAD, {0}},
+        {NP_OP_TRACE, {"w\\046w.a", "28"}},
+        {NP_OP_CACHE, {"a."}},
+        {NP_OP_FLUSH, {"name", "www.a"}},
+        {NP_OP_FLUSH, {"subtree", "."}},
+        {NP_OP_UPSTREAMS, {"192.0.2.1:5", "tls://[2001:db8::1]#dns.a", "https://a/q#192.0.2.3"}},
+        {NP_OP_UPSTREAMS, {0}},
+    };
+
+    for (size_t i = 0; i < NP_COUNT(orders); i++) {
+        struct np_writer seed = np_writer_of((uint8_t[128]){0}, 128);
+
+        np_write_u8(&seed, (uint8_t)(orders[i].code - NP_OP_STATUS));
+        for (size_t j = 0; j < NP_COUNT(orders[i].arguments) && orders[i].arguments[j]; j++)
+            np_write(&seed, orders[i].arguments[j], strlen(orders[i].arguments[j]) + 1);
+        fuzz_seed(np_written(&seed));
+        REQUIRE(give_order(np_written(&seed)) == NP_VERDICT_DONE);
+    }
+}
+
+FUZZ_TARGET(control);

@@ -1,0 +1,19 @@
+/* As much of the daemon as its doors need, on one loop. Its engine has no upstream. */
+#pragma once
+
+#include "daemon/sources.h"
+#include "tests/fuzz/fuzz.h"
+
+struct daemon_parts {
+    struct np_sources sources;
+    struct np_lane *lane;
+};
+
+/* Made at the first call, and kept. */
+struct daemon_parts *daemon_parts(void);
+
+/*
+ * Gives `take` a connection whose client has said `input` and no more. The daemon must close it in
+ * the end. Returns what it sent, good until the next call.
+ */
+struct np_bytes daemon_converse(void (*take)(int fd), struct np_bytes input);

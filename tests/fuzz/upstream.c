@@ -1,0 +1,220 @@
+/* All the bytes that a server sends on a connection. The input is taken as TCP, TLS and HTTPS. */
+#include "core/upstream/dial.h"
+#include "core/upstream/tls.h"
+#include "tests/fuzz/script.h"
+
+enum {
+    ASKED = 3,
+    TCP_ID = 1,
+};
+
+enum http2 {
+    HTTP2_DATA = 0,
+    HTTP2_HEADERS = 1,
+    HTTP2_RESET = 3,
+    HTTP2_SETTINGS = 4,
+    HTTP2_GOAWAY = 7,
+    HTTP2_END_STREAM = 1,
+    HTTP2_END_HEADERS = 4,
+};
+
+static const uint8_t name[] = "\3www\1a";
+static struct np_reader unread; /* a channel reads all that it has fed before another feeds */
+
+/* NOLINTBEGIN: these names are not ours to choose. They stand in for TLS, and encrypt nothing. */
+__typeof__(np_tls_load) __wrap_np_tls_load;
+__typeof__(np_tls_open) __wrap_np_tls_open;
+__typeof__(np_tls_shake_hands) __wrap_np_tls_shake_hands;
+__typeof__(np_tls_speaks_http2) __wrap_np_tls_speaks_http2;
+__typeof__(np_tls_feed) __wrap_np_tls_feed;
+__typeof__(np_tls_read) __wrap_np_tls_read;
+__typeof__(np_tls_write) __wrap_np_tls_write;
+__typeof__(np_tls_outgoing) __wrap_np_tls_outgoing;
+
+enum np_status __wrap_np_tls_load(struct np_tls *tls, const char *ca_file, struct np_error *error)
+{
+    (void)tls;
+    (void)ca_file;
+    (void)error;
+    return NP_OK;
+}
+
+bool __wrap_np_tls_open(struct np_tls_stream *stream, const struct np_tls *tls,
+                        const struct np_upstream *server, struct np_tls_ticket *ticket)
+{
+    (void)tls;
+    (void)server;
+    (void)ticket;
+    *stream = (struct np_tls_stream){0};
+    return true;
+}
+
+bool __wrap_np_tls_shake_hands(struct np_tls_stream *stream)
+{
+    (void)stream;
+    return true;
+}
+
+bool __wrap_np_tls_speaks_http2(const struct np_tls_stream *stream)
+{
+    (void)stream;
+    return true;
+}
+
+void __wrap_np_tls_feed(struct np_tls_stream *stream, struct np_bytes received)
+{
+    (void)stream;
+    unread = np_reader_of(received);
+}
+
+size_t __wrap_np_tls_read(struct np_tls_stream *stream, uint8_t *buffer, size_t size)
+{
+    const struct np_bytes bytes = np_read_bytes(&unread, NP_MIN(size, np_reader_left(&unread)));
+
+    (void)stream;
+    if (bytes.size > 0)
+        memmove(buffer, bytes.data, bytes.size);
+    return bytes.size;
+}
+
+void __wrap_np_tls_write(struct np_tls_stream *stream, struct np_bytes bytes)
+{
+    (void)stream;
+    (void)bytes;
+}
+
+struct np_bytes __wrap_np_tls_outgoing(const struct np_tls_stream *stream)
+{
+    (void)stream;
+    return (struct np_bytes){0};
+}
+/* NOLINTEND */
+
+struct errand {
+    struct np_exchange *exchanges[ASKED];
+    size_t open;
+    size_t answered;
+};
+
+/* The first to end takes the last with it, as when another server has been quicker. */
+static void on_done(struct np_exchange *exchange)
+{
+    struct errand *errand = exchange->owner;
+    struct np_exchange **last = &errand->exchanges[ASKED - 1];
+
+    REQUIRE(errand->open-- > 0);
+    if (exchange->error == 0) {
+        REQUIRE(np_exchange_accepts(exchange, exchange->reply));
+        errand->answered++;
+    }
+    if (*last && !(*last)->finished) {
+        np_exchange_free(*last);
+        *last = NULL;
+        errand->open--;
+    }
+}
+
+/* Every exchange must end, and leave no socket behind. Returns how many were answered. */
+static size_t ask(enum np_transport transport, struct np_bytes stream)
+{
+    static struct np_dialer dialer;
+    const struct np_upstream server = {
+        {.family = AF_INET, .port = 53, .ip = {192, 0, 2, 1}}, transport, "dns.a", "/q"};
+    const bool plain = transport == NP_TRANSPORT_PLAIN;
+    const struct np_outgoing query = {
+        {server.address, plain ? NULL : &server, NP_FLAG_RD, .edns = true, .tcp = plain},
+        name,
+        NP_TYPE_A};
+    struct errand errand = {.open = plain ? 1 : ASKED};
+
+    if (!dialer.loop)
+        np_dialer_init(&dialer, np_loop_new(), np_health_new());
+    REQUIRE(dialer.loop && dialer.health);
+    dialer.random = (struct np_random){.left = 1, .words = {TCP_ID}};
+    fuzz_peer(stream);
+    for (size_t i = 0; i < errand.open; i++) {
+        errand.exchanges[i] = np_dial(&dialer, &query, on_done, &errand);
+        REQUIRE(errand.exchanges[i] && !errand.exchanges[i]->finished);
+    }
+    while (errand.open > 0 || dialer.flush_posted)
+        np_loop_turn(dialer.loop, -1);
+    for (size_t i = 0; i < ASKED; i++)
+        np_exchange_free(errand.exchanges[i]);
+    np_dialer_hang_up(&dialer);
+    REQUIRE(dialer.open_sockets == 0);
+    return errand.answered;
+}
+
+static void run_upstream(struct np_bytes input)
+{
+    const struct np_bytes stream = fuzz_cut(input);
+
+    ask(NP_TRANSPORT_PLAIN, stream);
+    ask(NP_TRANSPORT_TLS, stream);
+    ask(NP_TRANSPORT_HTTPS, stream);
+}
+
+static struct np_bytes a_reply(void)
+{
+    return script_message(&(struct scripted_reply){"www.a", NP_TYPE_A, NP_FLAG_QR,
+                                                   .sections = {"www.a A 192.0.2.1"}});
+}
+
+static void put_reply(struct np_writer *seed, uint16_t id)
+{
+    const struct np_bytes reply = a_reply();
+
+    np_write_u16(seed, (uint16_t)reply.size);
+    np_write_u16(seed, id);
+    np_write(seed, reply.data + sizeof id, reply.size - sizeof id);
+}
+
+static void put_frame(struct np_writer *seed, enum http2 type, uint8_t flags, uint32_t stream,
+                      struct np_bytes payload)
+{
+    np_write_u32(seed, (uint32_t)payload.size << 8 | type);
+    np_write_u8(seed, flags);
+    np_write_u32(seed, stream);
+    np_write_bytes(seed, payload);
+}
+
+/* Empties `seed` for the next. */
+static void sow(struct np_writer *seed, enum np_transport transport, size_t answered)
+{
+    fuzz_seed_stream(np_written(seed));
+    fuzz_rewind();
+    REQUIRE(ask(transport, np_written(seed)) == answered);
+    seed->size = 0;
+}
+
+static void sow_upstream(void)
+{
+    static const uint8_t ok_with_age[] = {0x88, 0x55, 2, '6', '0'}; /* in HPACK */
+    static const uint8_t not_found[] = {0x8d};
+    static const uint8_t refused[] = {0, 0, 0, 7};
+    static const uint8_t nothing_done[8];
+    struct np_writer seed = np_writer_of((uint8_t[512]){0}, 512);
+
+    put_reply(&seed, TCP_ID);
+    sow(&seed, NP_TRANSPORT_PLAIN, 1);
+
+    put_reply(&seed, 2);
+    put_reply(&seed, 3);
+    put_reply(&seed, 1);
+    sow(&seed, NP_TRANSPORT_TLS, 2);
+
+    put_frame(&seed, HTTP2_SETTINGS, 0, 0, fuzz_text(""));
+    put_frame(&seed, HTTP2_HEADERS, HTTP2_END_HEADERS, 1,
+              (struct np_bytes){ok_with_age, sizeof ok_with_age});
+    put_frame(&seed, HTTP2_DATA, HTTP2_END_STREAM, 1, a_reply());
+    put_frame(&seed, HTTP2_HEADERS, HTTP2_END_HEADERS | HTTP2_END_STREAM, 3,
+              (struct np_bytes){not_found, sizeof not_found});
+    sow(&seed, NP_TRANSPORT_HTTPS, 1);
+
+    put_frame(&seed, HTTP2_SETTINGS, 0, 0, fuzz_text(""));
+    put_frame(&seed, HTTP2_RESET, 0, 1, (struct np_bytes){refused, sizeof refused});
+    put_frame(&seed, HTTP2_GOAWAY, 0, 0, (struct np_bytes){nothing_done, sizeof nothing_done});
+    sow(&seed, NP_TRANSPORT_HTTPS, 0);
+}
+
+FUZZ_TARGET(upstream);
