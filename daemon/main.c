@@ -1,4 +1,5 @@
 /* namepoold's command line. */
+#include <openssl/crypto.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -11,6 +12,9 @@
 enum {
     EXIT_USAGE = 2
 };
+
+/* jemalloc fills each thread's cache ahead of need, by default with 100 blocks of each size. */
+__attribute__((visibility("default"), used)) const char *malloc_conf = "tcache_nslots_small_max:32";
 
 enum purpose {
     RUN,
@@ -107,6 +111,8 @@ int main(int argc, char **argv)
     struct np_error error;
     struct np_log log;
 
+    /* libssl loads the texts of its own errors when TLS is first used, and those are enough. */
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_LOAD_CRYPTO_STRINGS, NULL);
     np_log_init(&log, STDERR_FILENO, NP_LOG_INFO);
     if (parse(argv + (argc > 0), &command, &error) != NP_OK) {
         np_log(&log, NP_LOG_ERROR, "%s; see namepoold --help", error.text);

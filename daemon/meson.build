@@ -50,7 +50,7 @@ daemon_sources = document_sources + files(
 )
 
 jansson = dependency('jansson')
-jemalloc = dependency('jemalloc', required: get_option('jemalloc'))
+jemalloc = dependency('jemalloc', version: '>= 5.3', required: get_option('jemalloc'))
 
 namepoold = executable('namepoold', daemon_sources,
   dependencies: [core, protocol, library_parts, jansson, jemalloc],

@@ -4,14 +4,21 @@
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 
+/* The deepest cause that has words: a program may not have loaded those of libcrypto. */
+static const char *failure_or(const char *otherwise)
+{
+    const char *reason = NULL;
+
+    for (unsigned long code; (code = ERR_get_error()) != 0;)
+        if (!reason)
+            reason = ERR_SYSTEM_ERROR(code) ? strerrordesc_np(ERR_GET_REASON(code))
+                                            : ERR_reason_error_string(code);
+    return reason ? reason : otherwise;
+}
+
 static const char *library_failure(void)
 {
-    const unsigned long code = ERR_peek_error();
-    const char *reason = ERR_SYSTEM_ERROR(code) ? strerrordesc_np(ERR_GET_REASON(code))
-                                                : ERR_reason_error_string(code);
-
-    ERR_clear_error();
-    return reason ? reason : "TLS failed";
+    return failure_or("TLS failed");
 }
 
 static int keep_session(SSL *ssl, SSL_SESSION *session)
@@ -35,7 +42,7 @@ enum np_status np_tls_load(struct np_tls *tls, const char *ca_file, struct np_er
         SSL_CTX_free(context);
         return np_fail(error, NP_ERR_MALFORMED,
                        "%s: cannot load certificate authorities in PEM form: %s",
-                       ca_file ? ca_file : "the system's store", library_failure());
+                       ca_file ? ca_file : "the system's store", failure_or("none is readable"));
     }
     SSL_CTX_set_verify(context, SSL_VERIFY_PEER, NULL);
     SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION);
