@@ -20,6 +20,9 @@ protocol = declare_dependency(
 guest_options = ['b_sanitize=none']
 guest_arguments = ['-D_FILE_OFFSET_BITS=64', '-fno-plt']
 
+# Every process maps the shim, and two segments load faster than four.
+preload_layout = cc.get_supported_link_arguments('-Wl,-z,noseparate-code')
+
 preload_library = shared_library('namepool-preload', client_sources,
   'preload/getaddrinfo.c',
   'preload/gethostby.c',
@@ -28,6 +31,7 @@ preload_library = shared_library('namepool-preload', client_sources,
   'preload/nss_configure.c',
   'preload/service.c',
   c_args: guest_arguments + ['-ftls-model=initial-exec'],
+  link_args: preload_layout,
   include_directories: root_include,
   override_options: guest_options,
   install: true,

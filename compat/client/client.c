@@ -53,9 +53,8 @@ void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
 struct errand {
     struct np_call call;
     int cancel_state; /* the program's */
-    uint8_t view[NP_REQUEST_MAX];
-    uint8_t request[NP_REQUEST_MAX];
-    size_t view_size;
+    struct np_output request;
+    uint8_t room[NP_REQUEST_MAX];
 };
 
 static void debug(const char *event)
@@ -116,14 +115,20 @@ static void renew_lease(void)
     session.horizon = table && now - alive_at < NP_TABLE_LEASE ? now + SECOND : 0;
 }
 
-static bool capture_view(enum np_role role, struct errand *errand)
+/* The view is captured in its place, at the end of the request. */
+static bool write_request(enum np_role role, struct errand *errand,
+                          const struct np_inquiry *inquiry)
 {
-    struct np_output view = {.start = errand->view, .room = sizeof errand->view};
+    const struct np_table *table = np_mapped_table;
+    struct np_output *request = &errand->request;
+    const size_t view =
+        np_begin_lookup_request(request, table ? table->id : NP_TABLE_NONE, inquiry);
 
-    if (!np_view_capture(role, &view))
+    if (!np_view_capture(role, errand->call.fd, request))
         return shun("using glibc: only it can follow this program's resolver settings");
-    errand->view_size = view.used;
-    session.fingerprint = np_digest(geteuid(), np_output_span(&view));
+    np_end_field(request, view);
+    session.fingerprint =
+        np_digest(geteuid(), (struct np_span){request->start + view, request->used - view});
     return true;
 }
 
@@ -177,23 +182,11 @@ static bool accept_reply(struct np_call *call, struct np_client_reply *reply)
     return true;
 }
 
-static bool ask_daemon(struct errand *errand, const struct np_inquiry *inquiry,
-                       struct np_client_reply *reply)
+static bool ask_daemon(struct errand *errand, struct np_client_reply *reply)
 {
-    const struct np_table *table = np_mapped_table;
-    struct np_output body = {.start = errand->request, .room = sizeof errand->request};
-    const struct np_lookup_request request = {
-        .table_id = table ? table->id : NP_TABLE_NONE,
-        .inquiry = *inquiry,
-        .view = {errand->view, errand->view_size},
-    };
+    const enum np_call_status status = np_call_exchange(&errand->call, NP_OP_LAST_LOOKUP,
+                                                        np_output_span(&errand->request), PATIENCE);
 
-    np_put_lookup_request(&body, &request);
-    if (body.failed)
-        return false;
-
-    const enum np_call_status status =
-        np_call_exchange(&errand->call, NP_OP_LOOKUP, np_output_span(&body), PATIENCE);
     return status == NP_CALL_OK ? accept_reply(&errand->call, reply) : note_failure(status);
 }
 
@@ -206,12 +199,12 @@ static bool run_errand(enum np_role role, struct errand *errand, const struct np
     renew_lease();
     /* Without a lease the daemon is needed, and if there is none the view is not. */
     if (session.horizon == 0)
-        return connect_to_daemon(&errand->call) && capture_view(role, errand) &&
-               ask_daemon(errand, inquiry, reply);
-    if (!capture_view(role, errand))
+        return connect_to_daemon(&errand->call) && write_request(role, errand, inquiry) &&
+               ask_daemon(errand, reply);
+    if (!write_request(role, errand, inquiry))
         return false;
     return read_table(inquiry, reply) ||
-           (connect_to_daemon(&errand->call) && ask_daemon(errand, inquiry, reply));
+           (connect_to_daemon(&errand->call) && ask_daemon(errand, reply));
 }
 
 static void end_errand(void *context)
@@ -236,6 +229,7 @@ ask_slowly(enum np_role role, const struct np_inquiry *inquiry, struct np_client
         return false;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &errand->cancel_state);
     errand->call = NP_CALL_INIT;
+    errand->request = (struct np_output){.start = errand->room, .room = sizeof errand->room};
     errand->call.cancellable = errand->cancel_state == PTHREAD_CANCEL_ENABLE;
 
     _pthread_cleanup_push(&cleanup, end_errand, errand);

@@ -56,7 +56,8 @@ static inline const uint8_t *np_rotation_next(struct np_rotation *rotation)
     const struct np_run_head *head = &rotation->run.head;
 
     if (rotation->left > 0) {
-        rotation->at = rotation->at + 1 < head->count ? rotation->at + 1 : 0;
+        rotation->at++;
+        rotation->at *= rotation->at < head->count; /* a branch on a random turn would mispredict */
     } else if (np_next_run(&rotation->runs, &rotation->run)) {
         rotation->left = head->count;
         rotation->at = (uint32_t)((uint64_t)rotation->turn * head->count >> 32);

@@ -11,6 +11,11 @@
 #define BLANKS " \t"
 #define SPACES " \t\r\v\f"
 
+enum {
+    FILE_SIZE_USUAL = 1024, /* a new process pays for each page that it touches */
+    FILE_SIZE_MAX = 32768,
+};
+
 struct parser {
     struct np_libc_settings *settings;
     struct np_view_head *head;
@@ -23,39 +28,53 @@ struct parser {
 
 typedef void line_fn(struct parser *parser, char *line);
 
+/* From malloc; NULL unless it is all text and not too long. */
+static char *read_text(int fd)
+{
+    for (size_t room = FILE_SIZE_USUAL; room <= FILE_SIZE_MAX; room *= 2) {
+        char *text = malloc(room);
+        const ssize_t size = text ? pread(fd, text, room, 0) : -1;
+
+        if (size >= 0 && (size_t)size < room && !memchr(text, '\0', (size_t)size)) {
+            text[size] = '\0';
+            return text;
+        }
+        free(text);
+        if (size != (ssize_t)room)
+            break;
+    }
+    return NULL;
+}
+
 /* A missing file counts as empty. */
 static void read_lines(struct parser *parser, const char *path, line_fn *take)
 {
-    char *text = parser->settings->text;
     const int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
 
     if (fd < 0) {
         parser->unsupported |= errno != ENOENT;
         return;
     }
-    const ssize_t size = read(fd, text, NP_SETTINGS_FILE_MAX);
+    char *text = read_text(fd);
     close(fd);
-    if (size < 0 || size == NP_SETTINGS_FILE_MAX || memchr(text, '\0', (size_t)size)) {
-        parser->unsupported = true;
-        return;
-    }
-    text[size] = '\0';
-    while (text)
-        take(parser, strsep(&text, "\n"));
+    parser->unsupported |= !text;
+    for (char *rest = text; rest;)
+        take(parser, strsep(&rest, "\n"));
+    free(text);
 }
 
 /* Passes on a copy of the variable's first line, if it is set. */
 static void read_variable(struct parser *parser, const char *name, line_fn *take)
 {
     const char *value = secure_getenv(name);
-    char *copy = parser->settings->text;
 
     if (!value)
         return;
-    if (memccpy(copy, value, '\0', NP_SETTINGS_FILE_MAX))
-        take(parser, strsep(&copy, "\n"));
-    else
-        parser->unsupported = true;
+    char *line = strndup(value, strcspn(value, "\n"));
+    if (line)
+        take(parser, line);
+    parser->unsupported |= !line;
+    free(line);
 }
 
 static char *next_word(char **rest, const char *separators)

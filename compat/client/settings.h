@@ -13,8 +13,7 @@
 #include "compat/protocol/protocol.h"
 
 enum {
-    NP_SETTINGS_FILE_MAX = 32768,
-    NP_SETTINGS_LIST_MAX = 2048,
+    NP_SETTINGS_LIST_MAX = 2048
 };
 
 /* Too large for a guest's stack. The view points into the rest. */
@@ -22,10 +21,9 @@ struct np_libc_settings {
     struct np_view view;
     struct in6_addr servers[MAXNS];
     struct np_sortlist_item sortlist[MAXRESOLVSORT];
+    char host_name[HOST_NAME_MAX + 1];
     uint8_t search[NP_SETTINGS_LIST_MAX];
     uint8_t aliases[NP_SETTINGS_LIST_MAX];
-    char host_name[HOST_NAME_MAX + 1];
-    char text[NP_SETTINGS_FILE_MAX];
 };
 
 /*

@@ -8,20 +8,27 @@
 
 #include "compat/client/settings.h"
 
+static uint64_t network_of(int socket_fd)
+{
+    uint64_t cookie;
+    socklen_t size = sizeof cookie;
+    struct stat status;
+
+    /* The cookie needs no /proc, but Linux 5.14. */
+    if (getsockopt(socket_fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size) == 0)
+        return cookie;
+    return stat("/proc/thread-self/ns/net", &status) == 0 ? status.st_ino : 0;
+}
+
 uint64_t np_network_id(void)
 {
     const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    uint64_t cookie = 0;
-    struct stat status;
 
     if (fd < 0)
         return 0;
-    /* The cookie needs no /proc, but Linux 5.14. */
-    if (getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &(socklen_t){sizeof cookie}) != 0 &&
-        stat("/proc/thread-self/ns/net", &status) == 0)
-        cookie = status.st_ino;
+    const uint64_t network = network_of(fd);
     close(fd);
-    return cookie;
+    return network;
 }
 
 static struct np_file_id file_id(const char *path)
@@ -84,26 +91,26 @@ static bool res_is_untouched(const struct np_view *view)
            same_servers(state, view->servers) && same_search_list(state, view->search);
 }
 
-static void describe_role(enum np_role role, struct np_view_head *head)
+static void describe_role(enum np_role role, int socket_fd, struct np_view_head *head)
 {
     if (role == NP_ROLE_MODULE) {
         head->options |= NP_VIEW_MODULE;
         return;
     }
-    head->network = np_network_id();
+    head->network = socket_fd >= 0 ? network_of(socket_fd) : np_network_id();
     head->hosts = file_id(_PATH_HOSTS);
     head->nsswitch = file_id(_PATH_NSSWITCH_CONF);
     head->gai_conf = file_id("/etc/gai.conf");
 }
 
-bool np_view_capture(enum np_role role, struct np_output *output)
+bool np_view_capture(enum np_role role, int socket_fd, struct np_output *output)
 {
     struct np_libc_settings *settings = malloc(sizeof *settings);
     const bool usable =
         settings && np_libc_settings_read(settings) && res_is_untouched(&settings->view);
 
     if (usable) {
-        describe_role(role, &settings->view.head);
+        describe_role(role, socket_fd, &settings->view.head);
         np_put_view(output, &settings->view);
     }
     free(settings);

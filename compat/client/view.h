@@ -8,8 +8,11 @@ enum np_role {
     NP_ROLE_MODULE, /* stands in for its dns source */
 };
 
-/* Encodes the view as it is now. False if only glibc can serve this thread. */
-bool np_view_capture(enum np_role role, struct np_output *output);
+/*
+ * Encodes the view as it is now. False if only glibc can serve this thread. `socket_fd` is a socket
+ * that the thread has just made, which saves making one, or -1.
+ */
+bool np_view_capture(enum np_role role, int socket_fd, struct np_output *output);
 
 /* Identifies this thread's network namespace. Zero if the kernel will not say. */
 uint64_t np_network_id(void);

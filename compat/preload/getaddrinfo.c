@@ -111,8 +111,9 @@ static int build_list(const struct np_client_reply *reply, const struct np_servi
     return 0;
 }
 
-static int look_up(const char *name, const char *service_name, const struct addrinfo *hints,
-                   struct addrinfo **result)
+/* Flattened: the whole of a warm lookup then passes its structs in registers. */
+static __attribute__((flatten)) int look_up(const char *name, const char *service_name,
+                                            const struct addrinfo *hints, struct addrinfo **result)
 {
     const struct np_inquiry inquiry = {
         .head = {NP_INQUIRY_ADDRINFO, (uint8_t)hints->ai_family, hints->ai_flags & DAEMON_FLAGS},

@@ -19,7 +19,7 @@ struct destination {
     int *h_error;
 };
 
-/* As in glibc, each plain form has one of these for the whole process. */
+/* As in glibc, each plain form has one of these for the whole process, from its first use. */
 struct static_host {
     struct hostent host;
     char buffer[STATIC_ROOM];
@@ -80,9 +80,16 @@ static int look_up(const struct np_inquiry *inquiry, struct destination to)
 }
 
 /* False if glibc must be asked, which can also grow its buffer for a giant answer. */
-static bool look_up_static(const struct np_inquiry *inquiry, struct static_host *storage,
+static bool look_up_static(const struct np_inquiry *inquiry, struct static_host *_Atomic *place,
                            struct hostent **result)
 {
+    struct static_host *storage = *place;
+
+    if (!storage)
+        *place = storage = malloc(sizeof *storage);
+    if (!storage)
+        return false;
+
     const struct np_room room = {storage->buffer, sizeof storage->buffer};
     int h_error;
     const int error =
@@ -93,7 +100,7 @@ static bool look_up_static(const struct np_inquiry *inquiry, struct static_host 
 
 NP_EXPORT struct hostent *gethostbyname(const char *name)
 {
-    static struct static_host storage;
+    static struct static_host *_Atomic storage;
     struct np_inquiry inquiry;
     struct hostent *result;
 
@@ -104,7 +111,7 @@ NP_EXPORT struct hostent *gethostbyname(const char *name)
 
 NP_EXPORT struct hostent *gethostbyname2(const char *name, int family)
 {
-    static struct static_host storage;
+    static struct static_host *_Atomic storage;
     struct np_inquiry inquiry;
     struct hostent *result;
 
@@ -115,7 +122,7 @@ NP_EXPORT struct hostent *gethostbyname2(const char *name, int family)
 
 NP_EXPORT struct hostent *gethostbyaddr(const void *address, socklen_t size, int family)
 {
-    static struct static_host storage;
+    static struct static_host *_Atomic storage;
     struct np_inquiry inquiry;
     struct hostent *result;
 

@@ -32,12 +32,13 @@ bool np_decode_view(struct np_span bytes, struct np_view *view)
            view->host_name.size > 0 && np_is_string_list(view->host_name);
 }
 
-void np_put_lookup_request(struct np_output *output, const struct np_lookup_request *request)
+size_t np_begin_lookup_request(struct np_output *output, uint64_t table_id,
+                               const struct np_inquiry *inquiry)
 {
-    np_put(output, &request->table_id, sizeof request->table_id);
-    np_put(output, &request->inquiry.head, sizeof request->inquiry.head);
-    np_put_field(output, request->inquiry.subject);
-    np_put_field(output, request->view);
+    np_put(output, &table_id, sizeof table_id);
+    np_put(output, &inquiry->head, sizeof inquiry->head);
+    np_put_field(output, inquiry->subject);
+    return np_begin_field(output);
 }
 
 static bool subject_fits(const struct np_inquiry *inquiry)

@@ -34,6 +34,7 @@ enum np_operation {
     NP_OP_COUNTERS = 3,
     NP_OP_QUESTION = 4, /* these two are in compat/lib/question.h */
     NP_OP_CANCEL = 5,
+    NP_OP_LAST_LOOKUP = 6, /* the connection ends with its reply, which spares a wake-up */
 
     /* Control requests, whose replies are JSON. */
     NP_OP_STATUS = 32,
@@ -162,7 +163,9 @@ struct np_run {
 void np_put_view(struct np_output *output, const struct np_view *view);
 bool np_decode_view(struct np_span bytes, struct np_view *view);
 
-void np_put_lookup_request(struct np_output *output, const struct np_lookup_request *request);
+/* Writes all but the view. Put that next, and pass the result to np_end_field(). */
+size_t np_begin_lookup_request(struct np_output *output, uint64_t table_id,
+                               const struct np_inquiry *inquiry);
 bool np_decode_lookup_request(struct np_span bytes, struct np_lookup_request *request);
 
 static inline size_t np_run_stride(uint16_t family)

@@ -55,20 +55,17 @@ static bool is_numeric(const char *name)
 
 static struct np_response ask_daemon(const struct subject *subject)
 {
-    uint8_t view_bytes[NP_REQUEST_MAX];
-    uint8_t request_bytes[NP_REQUEST_MAX];
-    struct np_output view = {.start = view_bytes, .room = sizeof view_bytes};
-    struct np_output request = {.start = request_bytes, .room = sizeof request_bytes};
+    const struct np_inquiry inquiry = inquiry_for(subject);
+    uint8_t room[NP_REQUEST_MAX];
+    struct np_output request = {.start = room, .room = sizeof room};
+    const size_t view = np_begin_lookup_request(&request, NP_TABLE_UNWANTED, &inquiry);
 
     if (!subject->is_address && is_numeric(subject->name.text))
         return (struct np_response){.status = NP_EXIT_FAILED, .error = {"it is an address"}};
-    if (np_view_capture(NP_ROLE_SHIM, &view))
-        np_put_lookup_request(&request,
-                              &(struct np_lookup_request){NP_TABLE_UNWANTED, inquiry_for(subject),
-                                                          np_output_span(&view)});
-    if (request.used == 0 || request.failed)
+    if (!np_view_capture(NP_ROLE_SHIM, -1, &request))
         return (struct np_response){.status = NP_EXIT_FAILED,
                                     .error = {"only glibc can follow these resolver settings"}};
+    np_end_field(&request, view);
     return np_ask_raw(NP_OP_EXPLAIN, np_output_span(&request));
 }
 

@@ -11,6 +11,7 @@
 
 enum {
     IDLE_TIME = 30 * NP_SECOND,
+    INBOX_SIZE = sizeof(struct np_frame) + NP_REQUEST_MAX,
     OUTBOX_MAX = 1 << 18, /* for a caller that asks and does not read */
 };
 
@@ -141,6 +142,8 @@ static bool serve(struct np_caller *caller, const struct np_frame *frame, struct
     caller->active_at = np_loop_now(caller->server->loop);
     switch (frame->code) {
     case NP_OP_LOOKUP:
+    case NP_OP_LAST_LOOKUP:
+        caller->hung_up = frame->code == NP_OP_LAST_LOOKUP;
         return np_inquiry_serve(caller, frame->id, body);
     case NP_OP_QUESTION:
         return np_questions_serve(caller, frame->id, body);
@@ -191,8 +194,8 @@ static void serve_inbox(struct np_caller *caller)
 
 static void receive(struct np_caller *caller)
 {
-    const ssize_t size = read(caller->watch.fd, caller->inbox + caller->received,
-                              sizeof caller->inbox - caller->received);
+    const ssize_t size =
+        read(caller->watch.fd, caller->inbox + caller->received, INBOX_SIZE - caller->received);
     const bool was_idle = np_list_empty(&caller->open_lookups);
 
     if (size <= 0) {
@@ -241,7 +244,7 @@ static struct np_caller *new_caller(struct np_socket_server *server, int fd)
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) != 0)
         return NULL;
 
-    struct np_caller *caller = malloc(sizeof *caller);
+    struct np_caller *caller = malloc(sizeof *caller + INBOX_SIZE);
     struct np_user *user =
         caller ? np_users_take(&server->users, peer.uid, NP_HOLDS_CONNECTION) : NULL;
     if (!user) {

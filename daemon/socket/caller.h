@@ -26,7 +26,7 @@ struct np_caller {
     bool broken;
 
     size_t received;
-    uint8_t inbox[sizeof(struct np_frame) + NP_REQUEST_MAX];
+    uint8_t inbox[]; /* room for the largest request */
 };
 
 /* Takes over `fd`. */

@@ -1,6 +1,7 @@
 #include "daemon/socket/server.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -35,12 +36,18 @@ static void start_accepting(struct np_timer *timer)
         np_timer_start(server->loop, timer, ACCEPT_PAUSE);
 }
 
+/* An accept() that finds nobody still makes and unmakes a socket. */
+static bool has_callers(int fd)
+{
+    return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, 0) > 0;
+}
+
 static void on_connections(struct np_watch *watch, uint32_t events)
 {
     struct np_socket_server *server = NP_CONTAINER(watch, struct np_socket_server, listener.watch);
 
     (void)events;
-    for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+    for (int i = 0; i < ACCEPTS_PER_TURN && (i == 0 || has_callers(watch->fd)); i++) {
         const int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
         if (fd >= 0) {

@@ -82,14 +82,13 @@ static void sow_request(void)
         .aliases = {"short\0long.a", 13},
         .host_name = {"here", 5},
     };
-    struct np_output encoded = {.start = (uint8_t[512]){0}, .room = 512};
 
-    np_put_view(&encoded, &view);
     for (size_t i = 0; i < NP_COUNT(inquiries); i++) {
         struct np_output seed = {.start = (uint8_t[1024]){0}, .room = 1024};
+        const size_t begun = np_begin_lookup_request(&seed, 1, &inquiries[i]);
 
-        np_put_lookup_request(
-            &seed, &(struct np_lookup_request){1, inquiries[i], np_output_span(&encoded)});
+        np_put_view(&seed, &view);
+        np_end_field(&seed, begun);
         fuzz_seed((struct np_bytes){seed.start, seed.used});
     }
 }

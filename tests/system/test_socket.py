@@ -12,7 +12,8 @@ import threading
 import pytest
 
 from harness import Records, built, eventually, run
-from harness.unixsocket import FRAME, LOOKUP, PING, Caller, Verdict, module_lookup, request
+from harness.unixsocket import (FRAME, LAST_LOOKUP, LOOKUP, PING, Caller, Verdict,
+                                module_lookup, request)
 
 NAME, ADDRESS = "www.example.com", "192.0.2.1"
 TABLE_SIZE = 2 << 20
@@ -93,6 +94,16 @@ def test_a_caller_that_has_sent_its_last_still_gets_its_replies(daemon):
         assert sorted(caller.reply().id for _ in range(50)) == list(range(50))
         with pytest.raises(EOFError):
             caller.frame()
+
+
+def test_a_last_lookup_ends_the_connection_once_all_is_answered(daemon):
+    last = request(LAST_LOOKUP, module_lookup(NAME)[FRAME.size:], id=2)
+    with Caller(daemon.socket) as caller:
+        caller.sendall(module_lookup("other.example.com", id=1) + last + request(PING, id=3))
+        assert {caller.reply()[:2] for _ in range(2)} == {(Verdict.DONE, 1), (Verdict.DONE, 2)}
+        with pytest.raises(EOFError):
+            caller.frame()
+    assert daemon.counters["malformed"] == 0
 
 
 def test_what_a_later_client_might_ask_is_unsupported(daemon):

@@ -25,8 +25,9 @@ unit_suites = {
   ),
   'tally': files('../../daemon/tally/busiest.c', 'tally/busiest_test.c', 'tally/counters_test.c'),
   'gai': files('gai/files_test.c', 'gai/resolve_test.c'),
-  'compat': protocol_sources + files(
-    '../../daemon/socket/table.c', 'compat/protocol_test.c', 'compat/table_test.c',
+  'compat': protocol_sources + view_sources + files(
+    '../../daemon/socket/table.c', 'compat/protocol_test.c', 'compat/settings_test.c',
+    'compat/table_test.c',
   ),
   'library': files(
     'config/scratch.c', 'library/memory_test.c', 'library/question_test.c',

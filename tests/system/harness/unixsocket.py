@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from .process import PATIENCE
 
 FRAME = struct.Struct("=HHII")
-PING, LOOKUP, COUNTERS = 1, 2, 3
+PING, LOOKUP, COUNTERS, LAST_LOOKUP = 1, 2, 3, 6
 Verdict = enum.IntEnum("Verdict", "DONE WORKING UNSUPPORTED DECLINED STRANGER", start=0)
 
 

@@ -33,12 +33,20 @@ static bool view_survives(struct np_view view)
     return np_decode_view(np_output_span(&output), &view);
 }
 
+static void put_request(struct np_output *output, const struct np_lookup_request *request)
+{
+    const size_t view = np_begin_lookup_request(output, request->table_id, &request->inquiry);
+
+    np_put(output, request->view.data, request->view.size);
+    np_end_field(output, view);
+}
+
 static bool inquiry_survives(uint8_t kind, uint8_t family, struct np_span subject)
 {
     struct np_lookup_request request = {.inquiry = {{kind, family, 0}, subject}};
     struct np_output output = {.start = (uint8_t[NP_REQUEST_MAX]){0}, .room = NP_REQUEST_MAX};
 
-    np_put_lookup_request(&output, &request);
+    put_request(&output, &request);
     return np_decode_lookup_request(np_output_span(&output), &request);
 }
 
@@ -98,7 +106,7 @@ Test(protocol, the_bytes_of_a_request_are_frozen)
     struct np_output output = {.start = (uint8_t[ROOM]){0}, .room = ROOM};
     const bool little = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
 
-    np_put_lookup_request(&output, &request);
+    put_request(&output, &request);
     cr_expect(same(np_output_span(&output), little
                                                 ? SPAN("\1\2\3\4\5\6\7\10\1\12\42\0\2\0ab\1\0v")
                                                 : SPAN("\10\7\6\5\4\3\2\1\1\12\0\42\0\2ab\0\1v")));
