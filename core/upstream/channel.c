@@ -62,6 +62,8 @@ static void end(struct np_channel *channel, int error, const char *detail)
     }
     if (channel->state)
         channel->framing->close(channel);
+    else /* the ticket may be what the server, or something on the way, cannot take */
+        np_tls_ticket_clear(&channel->peer->ticket);
     np_tls_close(&channel->tls);
     np_list_remove(&channel->unflushed);
     np_timer_stop(loop_of(channel), &channel->timer);

@@ -170,3 +170,15 @@ def test_time_spent_in_an_http_cache_comes_off_the_ttl(namepoold, host, cleanup,
     front.start()
     daemon = namepoold(upstream=url("https"), tls_ca_file=authority.file)
     assert 150 < daemon.ask("a.example.com").answer[0].ttl <= 200
+
+
+@pytest.mark.parametrize("secure", ["tls"], indirect=True)
+def test_a_ticket_that_spoils_the_handshake_is_given_up(namepoold, secure):
+    daemon = namepoold(**secure.settings, io_threads=1)
+    assert resolves(daemon, "a")
+    secure.tap.longest_hello = len(secure.tap.hellos[0])
+    secure.tap.hang_up()
+    daemon.ask("b.example.com")
+    daemon.ask("c.example.com")
+    assert resolves(daemon, "d")
+    assert any(len(hello) > secure.tap.longest_hello for hello in secure.tap.hellos)

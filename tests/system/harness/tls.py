@@ -65,6 +65,8 @@ class Tap:
         self._sockets: list[socket.socket] = []
         self._forgotten: set[socket.socket] = set()
         self.from_server: list[bytearray] = []
+        self.hellos: list[bytes] = []  # what each client sent first
+        self.longest_hello = 65536  # a client that says more is hung up on
 
     def start(self) -> None:
         threading.Thread(target=self._accept, daemon=True).start()
@@ -87,6 +89,10 @@ class Tap:
         with contextlib.suppress(OSError):
             while True:
                 client = self._listener.accept()[0]
+                self.hellos.append(client.recv(65536, socket.MSG_PEEK))
+                if len(self.hellos[-1]) > self.longest_hello:
+                    client.close()
+                    continue
                 server = socket.create_connection(self._target)
                 self._sockets += [client, server]
                 self.from_server.append(bytearray())
