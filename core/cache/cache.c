@@ -210,6 +210,12 @@ static bool clash(const struct np_item *held, const struct np_item *added)
     return held->kind == added->kind && held->type == added->type;
 }
 
+/* Unchecked data is no answer for most askers, so it cannot take away the one they have. */
+static bool stays_beside(const struct np_item *item, const struct np_item *other)
+{
+    return is_answer(item) && item->security != NP_UNCHECKED && other->security == NP_UNCHECKED;
+}
+
 static bool is_outranked(const struct place *place, const struct np_item *added, np_ms now)
 {
     for (const struct np_item *held = *np_shard_bucket(place->shard, place->hash); held;
@@ -229,7 +235,8 @@ static void displace(const struct place *place, struct np_item *added)
         const struct np_item *held = *link;
 
         if (np_item_is_named(held, place->name) &&
-            (clash(held, added) || ++kept >= NP_CACHE_ENTRIES_PER_NAME)) {
+            ((clash(held, added) && !stays_beside(held, added)) ||
+             ++kept >= NP_CACHE_ENTRIES_PER_NAME)) {
             if (held->type == added->type && held->kind == added->kind)
                 added->uses = held->uses;
             np_shard_remove(place->shard, link);
@@ -269,7 +276,8 @@ static bool has_place_for(const struct place *place, const struct np_item *added
     for (const struct np_item *held = *np_shard_bucket(place->shard, place->hash); held;
          held = held->next)
         if (np_item_is_named(held, place->name) &&
-            (clash(held, added) || ++namesakes >= NP_CACHE_ENTRIES_PER_NAME))
+            ((clash(held, added) && !stays_beside(added, held)) ||
+             ++namesakes >= NP_CACHE_ENTRIES_PER_NAME))
             return false;
     return place->shard->bytes + sizeof *added + added->size < place->shard->limit;
 }

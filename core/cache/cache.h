@@ -63,8 +63,8 @@ bool np_cache_get_delegation(struct np_cache *cache, const uint8_t *name, np_ms 
 
 /*
  * Stores the entry for its TTL and drops what it contradicts, unless that is live and better
- * trusted. A failure is kept beside older data, which can then stand in. Nothing is stored if
- * `epoch` is over.
+ * trusted. A failure or an unchecked answer is kept beside older data, which can then stand in.
+ * Nothing is stored if `epoch` is over.
  */
 void np_cache_put(struct np_cache *cache, const struct np_entry *entry, uint32_t epoch, np_ms now);
 

@@ -155,13 +155,12 @@ bool np_validator_synthesise(struct np_validator *validator, const struct np_val
     if (!point)
         return false;
 
-    /* An attempt that fails leaves nothing in the caller's arena, and costs its budget nothing. */
+    /* An attempt that fails leaves nothing in the caller's arena. */
     alignas(void *) uint8_t buffer[SCRATCH_SIZE];
     struct np_arena scratch;
-    struct np_crypto_budget spent = {0};
     struct synthesis synthesis = {
         .query = {validator->ranges, &scratch, subject, validation->now},
-        .evidence = {.spent = &spent, .span_at = span_at, .context = &synthesis},
+        .evidence = {.spent = validation->spent, .span_at = span_at, .context = &synthesis},
         .entry = {.set = {.owner = name, .type = type, .ttl = UINT32_MAX},
                   .extra.sets = synthesis.extra,
                   .rank = NP_RANK_ANSWER,

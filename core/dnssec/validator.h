@@ -57,7 +57,7 @@ NP_MUST_USE bool np_validate(struct np_validator *validator, const struct np_val
 
 /*
  * Makes a secure entry from NSEC and NSEC3 ranges that np_validate() has seen, or returns false.
- * It uses only `arena`, where the entry then lives, and `now`.
+ * It uses only `arena`, where the entry then lives, `spent` and `now`.
  */
 NP_MUST_USE bool np_validator_synthesise(struct np_validator *validator,
                                          const struct np_validation *validation,

@@ -8,6 +8,7 @@ static void adopt(struct np_engine *engine, struct np_setup *setup)
 {
     setup->resolver.cache = engine->cache;
     setup->resolver.health = engine->health;
+    setup->resolver.echoes = engine->echoes;
 }
 
 struct np_engine *np_engine_new(struct np_setup *setup, struct np_log *log)
@@ -22,6 +23,7 @@ struct np_engine *np_engine_new(struct np_setup *setup, struct np_log *log)
         .log = log,
         .cache = np_cache_new(setup->config->cache_size),
         .health = np_health_new(),
+        .echoes = calloc(1, sizeof *engine->echoes),
         .flights = np_flights_new(),
         /* Every job has room for its one step, and the front doors' own work for as many more. */
         .pool = np_pool_new(setup->config->workers, 2 * (size_t)NP_FLIGHTS_MAX),
@@ -29,7 +31,7 @@ struct np_engine *np_engine_new(struct np_setup *setup, struct np_log *log)
         .setup = setup,
     };
     np_list_init(&engine->lanes);
-    if (!engine->cache || !engine->health || !engine->flights || !engine->pool) {
+    if (!engine->cache || !engine->health || !engine->echoes || !engine->flights || !engine->pool) {
         const int cause = errno;
 
         np_engine_free(engine);
@@ -53,6 +55,7 @@ void np_engine_free(struct np_engine *engine)
     }
     np_setup_release(engine->setup);
     np_flights_free(engine->flights);
+    free(engine->echoes);
     np_health_free(engine->health);
     np_cache_free(engine->cache);
     free(engine);

@@ -47,11 +47,16 @@ static void complete(struct np_lookup *lookup)
     lookup->done(lookup);
 }
 
+static void use_stale(struct np_lookup *lookup)
+{
+    np_walk_use_stale(&lookup->walk, lookup->lane->setup, np_loop_now(lookup->lane->loop));
+}
+
 static void fall_back(struct np_lookup *lookup, enum np_ede code, const char *reason)
 {
     lookup->origin.kind = NP_FROM_NETWORK;
     if (lookup->walk.stale.stale)
-        np_walk_use_stale(&lookup->walk);
+        use_stale(lookup);
     else
         np_walk_fail(&lookup->walk, code, reason);
 }
@@ -142,7 +147,7 @@ static void take_answer(struct np_lookup *lookup, const struct np_job *job)
         np_origin_join(&lookup->origin, (struct np_origin){NP_FROM_NETWORK, job->task.source});
     lookup->circumstantial |= job->task.circumstantial;
     if (outage && lookup->walk.stale.stale)
-        np_walk_use_stale(&lookup->walk);
+        use_stale(lookup);
     else
         np_walk_extend(&lookup->walk, lookup->lane->setup, &job->task.answer);
 }

@@ -1,6 +1,6 @@
 /*
- * A query that nobody waits for. It is sent to a server that was down, so that the server's health
- * shows whether it is back. Private to this floor; the lane's thread.
+ * A query that nobody waits for. It is sent to a server that is new or was down, so that the
+ * server's health shows whether it is there. Private to this floor; the lane's thread.
  */
 #pragma once
 

@@ -10,6 +10,7 @@ struct np_engine {
     struct np_log *log;
     struct np_cache *cache;
     struct np_health *health;
+    struct np_echoes *echoes;
     struct np_pool *pool;
     struct np_flights *flights;
     struct np_list lanes;

@@ -2,10 +2,6 @@
 
 #include "core/local/local.h"
 
-enum {
-    STALE_TTL = 30 /* RFC 8767 section 4 */
-};
-
 void np_walk_init(struct np_walk *walk, const struct np_question *question, struct np_arena *arena)
 {
     walk->question = *question;
@@ -89,9 +85,11 @@ static void append_copy(struct np_walk *walk, struct np_entry entry)
         np_walk_fail(walk, NP_EDE_OTHER, "out of memory");
 }
 
-static void append_stale(struct np_walk *walk, struct np_entry entry)
+static void append_stale(struct np_walk *walk, const struct np_setup *setup, struct np_entry entry,
+                         np_ms now)
 {
-    entry.set.ttl = STALE_TTL;
+    np_echoes_expect(setup->resolver.echoes, &entry, now);
+    entry.set.ttl = NP_STALE_TTL;
     entry.fault.code =
         entry.kind == NP_ENTRY_NXDOMAIN ? NP_EDE_STALE_NXDOMAIN : NP_EDE_STALE_ANSWER;
     entry.fault.reason = "expired, and no server has given a newer answer";
@@ -102,9 +100,9 @@ static void append_stale(struct np_walk *walk, struct np_entry entry)
     append(walk, &entry);
 }
 
-void np_walk_use_stale(struct np_walk *walk)
+void np_walk_use_stale(struct np_walk *walk, const struct np_setup *setup, np_ms now)
 {
-    append_stale(walk, walk->stale);
+    append_stale(walk, setup, walk->stale, now);
 }
 
 static enum np_special_use special_use(const struct np_setup *setup, bool dns_only)
@@ -198,11 +196,13 @@ static bool take_cached(struct np_walk *walk, const struct np_setup *setup, np_m
         return false;
     if (excuse(walk, setup, &entry))
         return true;
-    if (entry.fading && entry.kind != NP_ENTRY_FAILURE && setup->config->prefetch)
+    /* A refresh has a budget of its own, so one must not be able to start another. */
+    if (entry.fading && entry.kind != NP_ENTRY_FAILURE && setup->config->prefetch &&
+        !walk->internal)
         walk->fading = (struct np_question){walk->name, query.type,
                                             entry.security == NP_UNCHECKED ? NP_ASK_UNCHECKED : 0};
     if (entry.stale) {
-        append_stale(walk, entry);
+        append_stale(walk, setup, entry, now);
     } else {
         np_trace_entry(walk->tracer, NP_NOTE_CACHE, &entry);
         append(walk, &entry);

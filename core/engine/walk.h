@@ -41,7 +41,7 @@ void np_walk_extend(struct np_walk *walk, const struct np_setup *setup,
                     const struct np_answer *links);
 
 /* Lets the expired entry stand in for `name`. */
-void np_walk_use_stale(struct np_walk *walk);
+void np_walk_use_stale(struct np_walk *walk, const struct np_setup *setup, np_ms now);
 
 /* Ends the answer with a failure. `reason` is a literal. */
 void np_walk_fail(struct np_walk *walk, enum np_ede code, const char *reason);

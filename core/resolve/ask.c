@@ -64,6 +64,8 @@ static enum np_next send_to(struct np_step *step, const struct np_choice *choice
              candidate->tcp ? " over TCP" : "", plain ? " without EDNS" : "");
     candidate->tries++;
     task->spent.queries++;
+    if (choice->probe)
+        task->spent.queries++;
     task->awaits = NP_AWAITS_SERVER;
     task->awaited = candidate->address;
     return NP_NEXT_ACT;
@@ -73,7 +75,8 @@ static bool has_budget(struct np_step *step)
 {
     struct np_task *task = step->task;
 
-    if (task->spent.queries >= NP_QUERIES_MAX) {
+    /* The next query may take a probe along. */
+    if (task->spent.queries + 2 > NP_QUERIES_MAX) {
         np_step_setback(step, NP_EDE_OTHER, "gave up after %d queries", NP_QUERIES_MAX);
         task->circumstantial = true;
         return false;

@@ -24,10 +24,15 @@ static void learn_own_servers(struct np_step *step, const struct np_scrubber *sc
 }
 
 static enum np_next follow_referral(struct np_step *step, const struct np_scrubber *scrubber,
-                                    const struct np_entry *cut)
+                                    struct np_entry *cut)
 {
+    const np_ms ends = step->task->zone_ends;
     struct np_entry ds;
 
+    /* Or a withdrawn zone could live on through ever deeper delegations of its own. */
+    if (ends != 0)
+        cut->set.ttl =
+            (uint32_t)NP_MIN(cut->set.ttl, (ends - NP_MIN(ends, step->event->now)) / NP_SECOND);
     np_trace_entry(step->task->tracer, NP_NOTE_REFERRAL, cut);
     np_step_store(step, cut);
     if (step->task->route->validates &&

@@ -44,6 +44,50 @@ static enum np_finding read_link(const struct np_scrubber *scrubber, const uint8
                                                                             : NP_FOUND_NOTHING;
 }
 
+/* As the upstream sent it, before our bounds. */
+static uint32_t sent_ttl(const struct np_message *reply, const struct np_entry *link)
+{
+    const struct np_rrset *source =
+        np_entry_is_denial(link)
+            ? np_rrsets_find(link->extra, NULL, NP_TYPE_SOA)
+            : np_rrsets_find(reply->sections[NP_ANSWER], link->set.owner, link->set.type);
+
+    return source ? source->ttl : link->set.ttl;
+}
+
+/* Whether the cached answer to the task's question has `ttl` left, give or take a second. */
+static bool has_ttl_left(const struct np_step *step, uint32_t ttl)
+{
+    const struct np_question *question = &step->task->question;
+    const struct np_cache_query query = {.name = question->name,
+                                         .type = question->type,
+                                         .unchecked_ok = question->flags & NP_ASK_UNCHECKED,
+                                         .now = step->event->now};
+    struct np_entry held;
+
+    return np_cache_get(step->resolver->cache, &query, step->scratch, &held) == NP_CACHE_HIT &&
+           NP_MAX(held.set.ttl, ttl) - NP_MIN(held.set.ttl, ttl) <= 1;
+}
+
+/*
+ * Round a forwarding loop, the reply is our own answer. That must not renew itself: neither a stale
+ * one, nor by `min-ttl` or the rounding of its TTL one that is being refreshed.
+ */
+static void discount_echo(const struct np_step *step, const struct np_message *reply, bool first,
+                          struct np_entry *link)
+{
+    const struct np_echoes *echoes = step->resolver->echoes;
+    const uint32_t ttl = sent_ttl(reply, link);
+
+    if (echoes && np_echoes_match(echoes, link, ttl, step->event->now)) {
+        link->set.ttl = NP_MIN(link->set.ttl, ttl);
+        link->stale = true;
+    } else if (first && step->task->refresh && ttl > 0 && has_ttl_left(step, ttl)) {
+        link->set.ttl = NP_MIN(link->set.ttl, ttl - 1);
+        link->stale = link->set.ttl == 0;
+    }
+}
+
 enum np_next np_forward_reply(struct np_step *step, const struct np_message *reply)
 {
     const struct np_scrubber scrubber = {reply, NP_ROOT, step->resolver->config, step->scratch};
@@ -61,6 +105,7 @@ enum np_next np_forward_reply(struct np_step *step, const struct np_message *rep
         if (finding == NP_FOUND_NOTHING)
             break;
         link->rank = NP_RANK_ANSWER;
+        discount_echo(step, reply, count == 0, link);
         count++;
         if (!np_entry_is_alias(link, type))
             break;

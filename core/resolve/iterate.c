@@ -50,6 +50,7 @@ bool np_iterate_reveal_all(struct np_step *step)
 static void enter_zone(struct np_task *task, const uint8_t *zone)
 {
     task->zone = np_name_suffix(task->question.name, np_name_labels(zone));
+    task->zone_ends = 0;
     task->roster.count = 0;
     task->delegation.count = 0;
     task->server_lookups = 0;
@@ -66,6 +67,9 @@ enum np_next np_iterate_enter(struct np_step *step, const struct np_entry *cut,
     const struct np_recruiting recruiting = np_step_recruiting(step);
 
     enter_zone(step->task, cut->set.owner);
+    /* Top-level domains stay, and all that is below one should not expire at once. */
+    if (cut->rank != NP_RANK_LOCAL && np_name_labels(cut->set.owner) > 1)
+        step->task->zone_ends = step->event->now + (np_ms)cut->set.ttl * NP_SECOND;
     if (!np_delegation_open(&step->task->delegation, cut, &recruiting))
         return np_step_out_of_memory(step);
     return np_iterate_ask_anew(step, known ? known : step->task->zone);

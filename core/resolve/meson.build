@@ -2,6 +2,7 @@ core_sources += files(
   'ask.c',
   'authority.c',
   'delegation.c',
+  'echo.c',
   'forward.c',
   'hear.c',
   'hints.c',

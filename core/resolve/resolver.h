@@ -4,6 +4,7 @@
 #include "core/cache/cache.h"
 #include "core/dnssec/validator.h"
 #include "core/local/zones.h"
+#include "core/resolve/echo.h"
 #include "core/resolve/routes.h"
 #include "core/upstream/health.h"
 
@@ -15,4 +16,5 @@ struct np_resolver {
     struct np_validator *validator;
     struct np_cache *cache;
     struct np_health *health;
+    struct np_echoes *echoes; /* NULL if no stale answer is ever given */
 };

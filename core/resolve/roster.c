@@ -88,10 +88,20 @@ static const struct np_candidate *claim_probe(const struct np_roster *roster, ui
     return NULL;
 }
 
+/* Nobody waits to learn if a stranger is there: it gets a probe, and is down until it answers. */
+static struct np_choice introduce(const struct np_candidate *stranger, struct np_choice known,
+                                  struct np_health *health, np_ms now)
+{
+    np_health_unreachable(health, &stranger->address, now);
+    known.probe = stranger;
+    return known;
+}
+
 struct np_choice np_roster_choose(const struct np_roster *roster, struct np_health *health,
                                   const uint8_t *zone, uint32_t luck, np_ms now)
 {
     struct np_choice choice = {0};
+    struct np_choice known = {0}; /* the fastest promising server that has answered before */
     uint32_t lowest = UINT32_MAX;
     uint64_t down = 0;
 
@@ -106,14 +116,20 @@ struct np_choice np_roster_choose(const struct np_roster *roster, struct np_heal
         luck = luck * 1664525 + 1013904223;
         const uint32_t cost =
             standing + (roster->in_order ? (uint32_t)i : speed_cost(&state, luck));
+        const struct np_choice option = {
+            .candidate = candidate, .health = state, .promising = standing == 0};
 
         down |= (uint64_t)state.down << i;
         if (cost < lowest) {
             lowest = cost;
-            choice = (struct np_choice){
-                .candidate = candidate, .health = state, .promising = standing == 0};
+            choice = option;
         }
+        if (option.promising && state.measured &&
+            (!known.candidate || state.rtt < known.health.rtt))
+            known = option;
     }
+    if (known.candidate && !choice.health.measured && !roster->in_order)
+        return introduce(choice.candidate, known, health, now);
     if (choice.promising)
         choice.probe = claim_probe(roster, down, choice.candidate, health, now);
     return choice;

@@ -34,7 +34,7 @@ struct np_choice {
     struct np_candidate *candidate; /* NULL when none is left */
     struct np_server_health health;
     bool promising;                   /* untried, and nothing is known against it */
-    const struct np_candidate *probe; /* one that is down and due to be tried again, or NULL */
+    const struct np_candidate *probe; /* one that is new, or down and due another try; or NULL */
 };
 
 /* Does nothing if the address is there already, the roster is full or memory has run out. */

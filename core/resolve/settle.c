@@ -160,7 +160,7 @@ static void store(struct np_step *step, const struct np_entry *link)
 {
     const struct np_rrset *dname = np_rrsets_find(link->extra, NULL, NP_TYPE_DNAME);
 
-    if (link->kind == NP_ENTRY_FAILURE || !is_on_route(step, &link->set))
+    if (link->kind == NP_ENTRY_FAILURE || link->stale || !is_on_route(step, &link->set))
         return;
     np_step_store(step, link);
     /* Unsigned, it may lie above the zone rule or the insecure domain that let it in. */
@@ -236,6 +236,7 @@ static bool synthesise(struct np_step *step, struct np_entry *entry)
     struct np_validation validation = validation_for(step);
 
     validation.arena = step->scratch;
+    validation.spent = &step->task->spent.synthesis;
     validation.find = find_cached;
     if (!np_validator_synthesise(step->resolver->validator, &validation, task->question.name,
                                  task->question.type, entry))

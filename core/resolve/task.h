@@ -23,6 +23,7 @@ struct np_budget {
     uint16_t queries;
     uint16_t lookups;
     struct np_crypto_budget crypto;
+    struct np_crypto_budget synthesis; /* apart, so that a vain attempt makes nothing bogus */
 };
 
 enum np_event_kind {
@@ -65,7 +66,7 @@ struct np_action {
 
     struct np_outgoing query;
     np_ms wait;
-    const struct np_candidate *probe; /* if set, send it a copy, only to see if it is back */
+    const struct np_candidate *probe; /* if set, send it a copy, only to see if it is there */
 
     struct np_question question;
     np_ms wanted_by; /* when its answer stops being of use; 0 for no hurry */
@@ -95,6 +96,7 @@ struct np_task {
     np_ms deadline;
 
     const uint8_t *zone; /* what the servers on the roster speak for */
+    np_ms zone_ends;     /* no delegation that they give may last longer; 0 for no limit */
     struct np_roster roster;
     struct np_delegation delegation;
     struct np_address awaited; /* the server asked last */

@@ -102,6 +102,33 @@ def test_a_withdrawn_delegation_expires_whatever_the_child_says(namepoold, lab, 
     assert rcode(daemon.ask("www.ghost.com")) == "NXDOMAIN"
 
 
+def test_a_withdrawn_delegation_takes_those_below_it_along(namepoold, lab, clock):
+    world = lab(Zone("com"), Zone("ghost.com"), Zone("a.ghost.com"), Zone("b.a.ghost.com", WWW))
+    daemon = namepoold(**world.settings, clock=clock)
+    daemon.ask("ghost.com")
+    world.zone("ghost.com").delegated = False
+    world.start()
+    clock.advance(3000)
+    assert addresses(daemon.ask("www.b.a.ghost.com")) == ["192.0.2.1"]
+    clock.advance(610)
+    assert rcode(daemon.ask("www.b.a.ghost.com", "AAAA")) == "NXDOMAIN"
+
+
+def test_only_a_clients_question_starts_a_refresh(namepoold, lab, clock):
+    """Else a zone could have each refresh set off the next, with a new budget, for ever."""
+    world = lab(Zone("com", "example NS dns.hoster.net."),
+                Zone("hoster.net", "dns 1000 CNAME real\nreal A 127.0.2.1"),
+                Zone("example.com", "* A 192.0.2.1", ["127.0.2.1"], delegated=False), record=True)
+    world.relay("example.com").handler = lambda query: query.reply(
+        f"{query.name} A 192.0.2.1", flags="AA")
+    daemon = namepoold(**world.settings, clock=clock)
+    daemon.ask("first.example.com")
+    world.take()
+    clock.advance(910)
+    assert addresses(daemon.ask("second.example.com")) == ["192.0.2.1"]
+    assert {query.name for query in world.take()} == {"second.example.com."}
+
+
 LAMENESS = {
     "refusing": lambda query: query.reply(rcode="REFUSED", flags=""),
     "failing": lambda query: query.reply(rcode="SERVFAIL", flags=""),

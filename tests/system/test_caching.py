@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from harness import (Connection, Records, addresses, eventually, extended_errors, make_query,
+from harness import (Connection, Records, addresses, ask, eventually, extended_errors, make_query,
                      promptly, rcode, records, ttl)
 
 OLD, NEW = "www.example.com 1000 A 192.0.2.1", "www.example.com 1000 A 192.0.2.2"
@@ -200,3 +200,76 @@ def test_prefetch_can_be_turned_off(namepoold, mock, clock):
     daemon.ask("www.example.com")
     daemon.ask("later.example.com")
     assert {query.name for query in upstream.take()} == {"later.example.com."}
+
+
+IN_ORDER = {"io_threads": 1, "workers": 1}  # replies are dealt with as they come
+
+
+def looping_router(passed):
+    """Sends each query back to the daemon, and passes on the records alone, as routers do."""
+    def handle(query):
+        reply = ask("127.0.0.1", query.name, query.type)
+        echo = query.reply(rcode=rcode(reply))
+        echo.answer, echo.authority = reply.answer, reply.authority
+        query.send(echo)
+        passed.append(echo)
+
+    return handle
+
+
+@pytest.mark.parametrize("known", [OLD, ""], ids=["address", "denial"])
+def test_a_stale_answer_that_comes_back_round_a_loop_stays_stale(namepoold, mock, clock, known):
+    router, passed = mock(known), []
+    daemon = namepoold(upstream=router, clock=clock, serve_stale=1000, min_ttl=1000, **IN_ORDER)
+    daemon.ask("www.example.com")
+    router.handler = looping_router(passed)
+    clock.advance(1500)
+    assert ttl(daemon.ask("www.example.com")) == 30
+    eventually(lambda: passed, "the loop to close")
+    router.handler = OUTAGES["failing"]
+    daemon.ask("other.example.com")  # by when the echo has been heard
+    clock.advance(501)
+    assert rcode(daemon.ask("www.example.com")) == "SERVFAIL"
+
+
+def test_a_short_lived_answer_is_kept_again_after_it_was_served_stale(namepoold, mock, clock):
+    brief = "www.example.com 20 A 192.0.2.1"
+    upstream = mock(brief)
+    daemon = namepoold(upstream=upstream, clock=clock, min_ttl=1000)
+    daemon.ask("www.example.com")
+    for text, pause in (brief, 40), (brief.replace(".1", ".2"), 4):
+        upstream.handler = OUTAGES["failing"]
+        clock.advance(1001)
+        assert 3 in extended_errors(daemon.ask("www.example.com"))
+        upstream.handler = text
+        clock.advance(pause)
+        assert addresses(daemon.ask("www.example.com")) == text.split()[-1:]
+        assert ttl(daemon.ask("www.example.com", flags="")) in about(1000)
+
+
+def test_a_refresh_that_comes_back_round_a_loop_prolongs_nothing(namepoold, mock, clock):
+    router, passed = mock(OLD), []
+    daemon = namepoold(upstream=router, clock=clock, serve_stale=0, min_ttl=1000, **IN_ORDER)
+    daemon.ask("www.example.com")
+    router.handler = looping_router(passed)
+    clock.advance(910)
+    daemon.ask("www.example.com")
+    eventually(lambda: passed, "the loop to close")
+    router.handler = OUTAGES["failing"]
+    daemon.ask("other.example.com")
+    clock.advance(91)
+    assert rcode(daemon.ask("www.example.com")) == "SERVFAIL"
+
+
+def test_an_unchecked_answer_leaves_the_expired_one_to_stand_in(namepoold, mock, clock):
+    upstream = mock(OLD)
+    daemon = namepoold(upstream=upstream, clock=clock)
+    daemon.ask("www.example.com")
+    clock.advance(1001)
+    upstream.handler = NEW
+    assert addresses(daemon.ask("www.example.com", flags="RD CD")) == ["192.0.2.2"]
+    upstream.handler = OUTAGES["failing"]
+    assert addresses(daemon.ask("www.example.com", flags="RD CD")) == ["192.0.2.2"]
+    for _ in ("running", "restarted"):
+        assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+        daemon.restart()

@@ -413,3 +413,18 @@ def test_an_anchored_zone_under_a_name_that_the_root_denies(host, lab, mock, nam
     assert outcome(daemon.ask("lan", flags="RD AD")) == ("NXDOMAIN", True, [])
     assert outcome(daemon.ask("www.corp.lan", flags="RD AD")) == (
         "NOERROR", True, ["www.corp.lan. a 192.0.2.1"])
+
+
+def test_answers_made_from_known_ranges_have_a_budget_too(lab, namepoold):
+    """Unsigned data calls for a DS at each label, and each costs a hash of all labels above it."""
+    world = lab(*tree(leaf("a.com", Signing(options=["-n", "-t", "50"]), "* A 192.0.2.1")),
+                record=True)
+    daemon = namepoold(**world.settings, qname_minimisation=False)
+    for number in range(40):
+        denial = daemon.ask(f"n{number}.a.com", "TXT", flags="RD AD")
+        assert outcome(denial) == ("NOERROR", True, [])
+    pass_on = world.relay("a.com").handler
+    world.relay("a.com").handler = lambda query: (
+        query.reply(f"{query.name} A 192.0.2.66", flags="AA") if query.type == "A"
+        else pass_on(query))
+    assert "too many" in extended_errors(daemon.ask("x." * 100 + "a.com")).get(6, "")

@@ -334,3 +334,22 @@ def test_a_lookup_stuck_at_the_parent_uses_the_referral_that_another_got(namepoo
         parent.wait_for("stuck.example.com")
         daemon.ask("other.example.com")
         assert addresses(connection.receive()) == ["192.0.2.1"]
+
+
+def test_aaaa_follows_a_to_the_server_that_answered(namepoold, mock):
+    """However slow that one is, no lookup waits to learn whether the others are there."""
+    first = []
+
+    def answer_if_first(query):
+        first.append(query.server)
+        time.sleep(0.15)
+        if query.server == first[0]:
+            return query.reply(f"{query.name} A 192.0.2.1\n{query.name} AAAA 2001:db8::1",
+                               flags="AA")
+
+    servers = [mock(answer_if_first) for _ in range(16)]
+    daemon = namepoold(stub_zone=f"example.com {' '.join(map(str, servers))}", dnssec=False)
+    assert addresses(daemon.ask("www.example.com")) == ["192.0.2.1"]
+    with promptly():
+        assert addresses(daemon.ask("www.example.com", "AAAA")) == ["2001:db8::1"]
+    eventually(lambda: len(set(first)) > 1, "another server to get its chance")

@@ -298,7 +298,7 @@ struct np_entry judge(struct np_entry entry)
 
 struct np_entry synthesise(const char *owner, uint16_t type)
 {
-    const struct np_validation validation = validation_with(NULL);
+    const struct np_validation validation = validation_with(&(struct np_crypto_budget){0});
     struct np_entry entry = {0};
     const bool made =
         np_validator_synthesise(world.validator, &validation, name(owner), type, &entry);
