@@ -2,10 +2,12 @@
 
 #include <stdlib.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 enum {
     CONNECTIONS_MAX = 4096,
     LOOKUPS_MAX = 8192,
+    RESERVE = 8, /* so that whoever runs the daemon can always reach it */
     TABLES_MAX = 32,
     TABLE_IDLE_TIME = 10 * NP_SECOND,
 };
@@ -66,14 +68,23 @@ static struct np_user *find_or_add(struct np_users *users, uid_t uid)
     return user;
 }
 
+static bool may_take(const struct np_users *users, const struct np_user *user,
+                     enum np_holding holding)
+{
+    return user->held[holding] + users->held[holding] < users->limit[holding] ||
+           (user->held[holding] < RESERVE && (user->uid == 0 || user->uid == geteuid()));
+}
+
 struct np_user *np_users_take(struct np_users *users, uid_t uid, enum np_holding holding)
 {
-    if (users->held[holding] >= users->limit[holding])
-        return NULL;
-
     struct np_user *user = find_or_add(users, uid);
-    if (!user || user->held[holding] >= users->limit[holding] - users->held[holding])
+
+    if (!user)
         return NULL;
+    if (!may_take(users, user, holding)) {
+        forget_if_unused(user);
+        return NULL;
+    }
     user->held[holding]++;
     users->held[holding]++;
     return user;

@@ -140,30 +140,45 @@ def test_a_caller_that_does_not_read_holds_up_nobody(daemon):
         look_up(bystander)
 
 
-def test_one_user_may_hold_half_the_connections(daemon, cleanup):
-    limit = min(resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE)[0] // 4, 4096) // 2
+@pytest.fixture
+def limit(daemon, cleanup):
+    """How many connections the daemon takes. The test may then open that many."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
     cleanup.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+    return min(resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE)[0] // 4, 4096)
+
+
+def test_one_user_may_hold_half_the_connections(daemon, cleanup, limit):
     with as_user(1000):
-        callers = [cleanup.enter_context(Caller(daemon.socket)) for _ in range(limit + 1)]
+        callers = [cleanup.enter_context(Caller(daemon.socket)) for _ in range(limit // 2 + 1)]
     with pytest.raises(EOFError):
         callers[-1].frame()
     look_up(callers[-2])
     assert daemon.counters["turned-away"] == 1  # and another user could ask that
 
 
-def test_two_users_cannot_take_every_connection(daemon, cleanup):
-    limit = min(resource.prlimit(daemon.process.pid, resource.RLIMIT_NOFILE)[0] // 4, 4096)
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-    cleanup.callback(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+def test_two_users_cannot_take_every_connection(daemon, cleanup, limit):
     for uid in (1000, 1001):
         with as_user(uid):
             callers = [cleanup.enter_context(Caller(daemon.socket)) for _ in range(limit // 2 + 1)]
         with pytest.raises(EOFError):
             callers[-1].frame()
     assert daemon.counters["open-connections"] <= limit * 3 // 4 + 2
+
+
+def test_root_is_served_when_others_hold_every_connection(daemon, cleanup, limit):
+    left = limit
+    for uid in range(1000, 1016):
+        with as_user(uid):
+            callers = [cleanup.enter_context(Caller(daemon.socket)) for _ in range(left // 2 + 2)]
+        with pytest.raises(EOFError):
+            callers[-1].frame()
+        left //= 2
+    with pytest.raises(EOFError):
+        callers[0].frame()
+    with Caller(daemon.socket) as caller:
+        look_up(caller)
 
 
 def test_a_search_list_past_the_bound_is_declined(daemon):
