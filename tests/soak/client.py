@@ -3,6 +3,8 @@
 It prints a line of JSON for each lookup that was wrong or failed, and its totals each second.
 """
 
+import contextlib
+import functools
 import itertools
 import json
 import random
@@ -38,47 +40,70 @@ def through_libc(name: str) -> list[str]:
     return [str(entry[4][0]) for entry in found]
 
 
-class OverDns:
-    """dnspython would be too slow. Without EDNS, the one address is the end of the reply."""
+class OverUdp:
+    """Keeps its socket: a new one could get a port that late replies are still bound for."""
 
-    def __init__(self, kind: socket.SocketKind) -> None:
-        self._kind = kind
+    def __init__(self) -> None:
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._socket.settimeout(PATIENCE)
+        self._socket.connect(DAEMON)
+        self._unanswered: list[bytes] = []
+
+    def __call__(self, query: bytes) -> bytes:
+        self._unanswered.append(query)
+        self._socket.send(query)
+        while True:
+            reply = self._socket.recv(512)
+            asked = next((each for each in self._unanswered[::-1] if belongs(reply, each)), None)
+            if asked:
+                self._unanswered.remove(asked)
+            if asked in (query, None):
+                return reply
+
+
+class OverTcp:
+    def __init__(self) -> None:
         self._socket: socket.socket | None = None
 
-    def _exchange(self, query: bytes) -> bytes:
-        if not self._socket:
-            self._socket = socket.socket(type=self._kind)
-            self._socket.settimeout(PATIENCE)
-            self._socket.connect(DAEMON)
-        if self._kind == socket.SOCK_DGRAM:
-            self._socket.send(query)
-            return self._socket.recv(512)
-        self._socket.sendall(struct.pack(">H", len(query)) + query)
-        frame = b""
-        while len(frame) < 2 + int.from_bytes(frame[:2], "big"):
-            if not (more := self._socket.recv(512)):
-                raise ConnectionResetError("closed")
-            frame += more
+    def __call__(self, query: bytes) -> bytes:
+        with contextlib.ExitStack() as on_failure:
+            connection = self._socket or socket.create_connection(DAEMON, PATIENCE)
+            self._socket = None
+            on_failure.enter_context(connection)
+            connection.sendall(struct.pack(">H", len(query)) + query)
+            frame = b""
+            while len(frame) < 2 + int.from_bytes(frame[:2], "big"):
+                if not (more := connection.recv(512)):
+                    raise ConnectionResetError("closed")
+                frame += more
+            on_failure.pop_all()
+        self._socket = connection
         return frame[2:]
 
-    def __call__(self, name: str) -> list[str]:
-        labels = b"".join(bytes([len(label)]) + label.encode() for label in name.split("."))
-        query = random.randbytes(2) + b"\1\0\0\1\0\0\0\0\0\0" + labels + b"\0\0\1\0\1"
-        try:
-            reply = self._exchange(query)
-        except OSError:
-            if self._socket:
-                self._socket.close()  # or its late reply would be taken for the next one
-            self._socket = None
-            raise
-        rcode, answers = reply[3] & 15, reply[7]
-        if reply[:2] != query[:2] or reply[12:len(query)] != query[12:]:
-            return ["the reply to another query"]
-        if rcode not in (0, 3):
-            raise OSError(f"rcode {rcode}")
-        if rcode == 0 and answers != (2 if name.startswith("alias") else 1):
-            return [f"{answers} records"]
-        return [socket.inet_ntoa(reply[-4:])] if rcode == 0 else []
+
+def belongs(reply: bytes, query: bytes) -> bool:
+    return reply[:2] == query[:2] and reply[12:len(query)] == query[12:]
+
+
+def through_dns(exchange: Callable[[bytes], bytes], name: str) -> list[str]:
+    """dnspython would be too slow. Without EDNS, the one address is the end of the reply."""
+    labels = b"".join(bytes([len(label)]) + label.encode() for label in name.split("."))
+    query = random.randbytes(2) + b"\1\0\0\1\0\0\0\0\0\0" + labels + b"\0\0\1\0\1"
+    reply = exchange(query)
+    rcode, answers = reply[3] & 15, reply[7]
+    if not belongs(reply, query):
+        return ["the reply to another query"]
+    if rcode not in (0, 3):
+        raise OSError(f"rcode {rcode}")
+    if rcode == 0 and answers != (2 if name.startswith("alias") else 1):
+        return [f"{answers} records"]
+    return [socket.inet_ntoa(reply[-4:])] if rcode == 0 else []
+
+
+def new_lookup(mode: str) -> Lookup:
+    if mode == "shim":
+        return through_libc
+    return functools.partial(through_dns, OverTcp() if mode == "tcp" else OverUdp())
 
 
 def next_question(sweep: Iterator[int]) -> tuple[str, list[str]]:
@@ -118,10 +143,8 @@ def work(lookup: Lookup, sweep: Iterator[int], tally: Iterator[int], stop: threa
 def main(mode: str) -> None:
     first = random.randrange(NAMES)
     sweep, tally, stop = itertools.count(first), itertools.count(), threading.Event()
-    kind = socket.SOCK_STREAM if mode == "tcp" else socket.SOCK_DGRAM
-    threads = [threading.Thread(target=work, args=(
-        through_libc if mode == "shim" else OverDns(kind), sweep, tally, stop))
-        for _ in range(THREADS[mode])]
+    threads = [threading.Thread(target=work, args=(new_lookup(mode), sweep, tally, stop))
+               for _ in range(THREADS[mode])]
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     for thread in threads:
         thread.start()
