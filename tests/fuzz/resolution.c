@@ -135,7 +135,11 @@ static struct np_event look_up(struct world *world, struct np_question question,
         REQUIRE(np_entry_clone(&world->arena, outcome));
         np_task_destroy(&task);
 
-        REQUIRE(outcome->security != NP_BOGUS || outcome->kind == NP_ENTRY_FAILURE);
+        if (outcome->kind == NP_ENTRY_FAILURE) {
+            REQUIRE(outcome->set.records.size == 0);
+            return event;
+        }
+        REQUIRE(outcome->security != NP_BOGUS);
         REQUIRE(outcome->security != NP_UNCHECKED || question.flags & NP_ASK_UNCHECKED);
         if (!np_entry_is_alias(outcome, question.type) || question.flags & NP_ASK_TRUST)
             return event;
