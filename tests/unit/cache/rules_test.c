@@ -115,6 +115,20 @@ Test(rules, a_denial_reaches_as_far_as_it_can_be_believed)
     cr_expect_not(has(WWW, NP_TYPE_TXT));
 }
 
+Test(rules, a_failure_stops_an_unchecked_question_only_if_one_met_it)
+{
+    struct np_entry failure = np_entry_failure(WWW, NP_TYPE_A, (struct np_fault){0, "down"});
+
+    failure.set.ttl = 5;
+    put(failure);
+    cr_expect_eq(GET(.unchecked_ok = true), NP_CACHE_MISS);
+    failure.security = NP_UNCHECKED;
+    now += 5 * NP_SECOND;
+    put(failure);
+    cr_expect(GET(.unchecked_ok = true) == NP_CACHE_HIT && got.kind == NP_ENTRY_FAILURE);
+    cr_expect(GET() == NP_CACHE_HIT && got.kind == NP_ENTRY_FAILURE);
+}
+
 Test(rules, stale_data_covers_a_failure_unless_that_is_bogus)
 {
     struct np_entry failure = np_entry_failure(WWW, NP_TYPE_A, (struct np_fault){0, "down"});
