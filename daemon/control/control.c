@@ -1,12 +1,12 @@
 #include "daemon/control/control.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "daemon/control/explain.h"
 #include "daemon/control/orders.h"
 #include "daemon/control/reply.h"
 #include "daemon/socket/ticket.h"
+#include "daemon/socket/users.h"
 
 enum {
     PUBLIC_ORDERS_MAX = 64 /* so that a flood of them cannot keep the main thread from its work */
@@ -146,7 +146,7 @@ static bool serve(struct np_socket_extension *extension, struct np_caller *calle
     struct np_control *control = NP_CONTAINER(extension, struct np_control, extension);
     const uid_t user = caller->peer.uid;
     const struct np_order order = {
-        .control = control, .user = user, .privileged = user == 0 || user == control->owner};
+        .control = control, .user = user, .privileged = np_uid_is_privileged(user)};
     const struct operation *operation = operations;
 
     if (frame->code == NP_OP_EXPLAIN)
@@ -169,7 +169,6 @@ enum np_status np_control_open(struct np_control *control, struct np_error *erro
 
     control->loop = control->sources->loop;
     control->extension.serve = serve;
-    control->owner = geteuid();
     control->started = np_clock_now();
     pthread_mutex_init(&control->mutex, NULL);
 

@@ -15,7 +15,6 @@ struct np_control {
 
     struct np_loop *loop; /* the main one; NULL until opened */
     struct np_socket_extension extension;
-    uid_t owner;
     np_ms started;
     struct np_error reload_failure; /* empty unless the last reload failed */
     struct np_outlets outlets;

@@ -75,7 +75,7 @@ json_t *np_order_status(struct np_order *order)
 
     np_json_set(&status, "version", json_string(NP_VERSION));
     np_json_set(&status, "pid", json_integer(getpid()));
-    np_json_set(&status, "uid", json_integer(control->owner));
+    np_json_set(&status, "uid", json_integer(geteuid()));
     np_json_set(&status, "uptime_seconds", np_json_seconds(np_clock_now() - control->started));
     np_json_set(&status, "config", np_json_text(control->origin->path));
     np_json_set(&status, "reload_error",

@@ -17,6 +17,11 @@ static struct np_user *user_at(struct np_list *node)
     return NP_CONTAINER(node, struct np_user, node);
 }
 
+bool np_uid_is_privileged(uid_t uid)
+{
+    return uid == 0 || uid == geteuid();
+}
+
 void np_users_init(struct np_users *users)
 {
     struct rlimit descriptors = {.rlim_cur = RLIM_INFINITY};
@@ -72,7 +77,7 @@ static bool may_take(const struct np_users *users, const struct np_user *user,
                      enum np_holding holding)
 {
     return user->held[holding] + users->held[holding] < users->limit[holding] ||
-           (user->held[holding] < RESERVE && (user->uid == 0 || user->uid == geteuid()));
+           (user->held[holding] < RESERVE && np_uid_is_privileged(user->uid));
 }
 
 struct np_user *np_users_take(struct np_users *users, uid_t uid, enum np_holding holding)

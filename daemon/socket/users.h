@@ -30,6 +30,9 @@ struct np_users {
     size_t tables;
 };
 
+/* Root or the daemon's own user. Any thread. */
+bool np_uid_is_privileged(uid_t uid);
+
 void np_users_init(struct np_users *users);
 
 /* Nothing but tables may still be held. */
