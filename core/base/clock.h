@@ -19,6 +19,12 @@ static inline np_ms np_clock_now(void)
     return (np_ms)now.tv_sec * NP_SECOND + (np_ms)now.tv_nsec / 1000000;
 }
 
+/* Zero once `then` has passed. */
+static inline np_ms np_time_until(np_ms then, np_ms now)
+{
+    return then > now ? then - now : 0;
+}
+
 /* Seconds since 1970 modulo 2^32, as signatures count them. */
 static inline uint32_t np_clock_wall(void)
 {

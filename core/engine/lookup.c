@@ -72,7 +72,7 @@ static void start_timer(struct np_lookup *lookup)
     if (lookup->walk.stale.stale)
         due = NP_MIN(due, NP_MIN(lookup->started, lookup->waiter.since) + STALE_PATIENCE);
 
-    np_timer_start(loop, &lookup->timer, due - NP_MIN(due, np_loop_now(loop)));
+    np_timer_start(loop, &lookup->timer, np_time_until(due, np_loop_now(loop)));
 }
 
 /* True if the lookup now waits for a job. If not, the walk has moved on without one. */

@@ -56,7 +56,8 @@ static void schedule_refresh(struct np_lane *lane)
 
     lane->upkeep.timer.expired = refresh;
     if (due != 0)
-        np_timer_start(lane->loop, &lane->upkeep.timer, due - NP_MIN(due, np_loop_now(lane->loop)));
+        np_timer_start(lane->loop, &lane->upkeep.timer,
+                       np_time_until(due, np_loop_now(lane->loop)));
 }
 
 void np_upkeep_notice(struct np_lane *lane, struct np_setup *setup)

@@ -70,7 +70,7 @@ static void note_expiry(struct np_gai_job *job, const struct np_answer *answer)
 /* The notebook's TTLs stood still while the job waited for later answers. */
 static void age_result(struct np_gai_job *job)
 {
-    const np_ms left = job->expires - NP_MIN(job->expires, np_loop_now(loop_of(job)));
+    const np_ms left = np_time_until(job->expires, np_loop_now(loop_of(job)));
 
     if (left < (np_ms)job->result.ttl * NP_SECOND)
         job->result.ttl = (uint32_t)((left + NP_SECOND - 1) / NP_SECOND);

@@ -32,7 +32,7 @@ static enum np_next follow_referral(struct np_step *step, const struct np_scrubb
     /* Or a withdrawn zone could live on through ever deeper delegations of its own. */
     if (ends != 0)
         cut->set.ttl =
-            (uint32_t)NP_MIN(cut->set.ttl, (ends - NP_MIN(ends, step->event->now)) / NP_SECOND);
+            (uint32_t)NP_MIN(cut->set.ttl, np_time_until(ends, step->event->now) / NP_SECOND);
     np_trace_entry(step->task->tracer, NP_NOTE_REFERRAL, cut);
     np_step_store(step, cut);
     if (step->task->route->validates &&
