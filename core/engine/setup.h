@@ -38,7 +38,7 @@ struct np_setup {
     struct np_resolv_conf resolv_conf; /* as the file has it, our own addresses included */
     struct np_arena arena;
 
-    /* The engine adds the resolver's last three parts, and the epoch, when it takes the setup. */
+    /* The engine adds the epoch, and the resolver's cache, health and echoes, on taking this. */
     struct np_resolver resolver;
     uint32_t epoch;
 };

@@ -76,10 +76,9 @@ static bool has_ttl_left(const struct np_step *step, uint32_t ttl)
 static void discount_echo(const struct np_step *step, const struct np_message *reply, bool first,
                           struct np_entry *link)
 {
-    const struct np_echoes *echoes = step->resolver->echoes;
     const uint32_t ttl = sent_ttl(reply, link);
 
-    if (echoes && np_echoes_match(echoes, link, ttl, step->event->now)) {
+    if (np_echoes_match(step->resolver->echoes, link, ttl, step->event->now)) {
         link->set.ttl = NP_MIN(link->set.ttl, ttl);
         link->stale = true;
     } else if (first && step->task->refresh && ttl > 0 && has_ttl_left(step, ttl)) {

@@ -16,5 +16,5 @@ struct np_resolver {
     struct np_validator *validator;
     struct np_cache *cache;
     struct np_health *health;
-    struct np_echoes *echoes; /* NULL if no stale answer is ever given */
+    struct np_echoes *echoes;
 };

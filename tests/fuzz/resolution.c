@@ -173,6 +173,7 @@ static struct np_resolver fixed_parts(bool forward)
                                         "--cache-size=256K", "--upstream=192.0.2.53"};
     static struct np_resolver resolvers[2];
     static struct np_config configs[2];
+    static struct np_echoes no_echoes;
     struct np_resolver *resolver = &resolvers[forward];
     struct np_config *config = &configs[forward];
     const struct np_config_source source = {.flags = flags, .flag_count = 3U + forward};
@@ -186,6 +187,7 @@ static struct np_resolver fixed_parts(bool forward)
     REQUIRE(np_hints_load("hints", &config->arena, &resolver->root_hints, &error) == NP_OK);
     REQUIRE(np_routes_init(&resolver->routes, config, config->upstreams, false, &config->arena));
     resolver->config = config;
+    resolver->echoes = &no_echoes;
     resolver->health = np_health_new();
     REQUIRE(resolver->health);
     return *resolver;
