@@ -3,7 +3,6 @@
 It prints a line of JSON for each lookup that was wrong or failed, and its totals each second.
 """
 
-import contextlib
 import functools
 import itertools
 import json
@@ -66,18 +65,19 @@ class OverTcp:
         self._socket: socket.socket | None = None
 
     def __call__(self, query: bytes) -> bytes:
-        with contextlib.ExitStack() as on_failure:
-            connection = self._socket or socket.create_connection(DAEMON, PATIENCE)
-            self._socket = None
-            on_failure.enter_context(connection)
-            connection.sendall(struct.pack(">H", len(query)) + query)
+        if not self._socket:
+            self._socket = socket.create_connection(DAEMON, PATIENCE)
+        try:
+            self._socket.sendall(struct.pack(">H", len(query)) + query)
             frame = b""
             while len(frame) < 2 + int.from_bytes(frame[:2], "big"):
-                if not (more := connection.recv(512)):
+                if not (more := self._socket.recv(512)):
                     raise ConnectionResetError("closed")
                 frame += more
-            on_failure.pop_all()
-        self._socket = connection
+        except OSError:
+            self._socket.close()  # or its late reply would be taken for the next one
+            self._socket = None
+            raise
         return frame[2:]
 
 
